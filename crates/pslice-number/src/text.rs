@@ -1,0 +1,140 @@
+//! Reading and writing numbers.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Integer, Number};
+
+/// The most decimal digits that a numerator or a denominator may have.
+pub const MAX_DIGITS: usize = 100_000;
+pub(crate) const MAX_BITS: usize = MAX_DIGITS * 3322 / 1000;
+
+/// Why a text is not a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ParseNumberError {
+    /// It is not a decimal such as `-12.5e-3` or a fraction such as `1/3`.
+    Malformed,
+    /// Its value needs more than [`MAX_DIGITS`] digits.
+    TooLarge,
+}
+
+impl fmt::Display for ParseNumberError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            ParseNumberError::Malformed => f.write_str("this is not a number"),
+            ParseNumberError::TooLarge => {
+                write!(f, "this number passes the limit of {MAX_DIGITS} digits")
+            }
+        }
+    }
+}
+
+impl std::error::Error for ParseNumberError {}
+
+impl FromStr for Number {
+    type Err = ParseNumberError;
+
+    fn from_str(text: &str) -> Result<Number, ParseNumberError> {
+        let Some((above, below)) = text.split_once('/') else { return decimal(text) };
+        let below = decimal(below.trim())?;
+        if below.is_zero() {
+            return Err(ParseNumberError::Malformed);
+        }
+        Ok(&decimal(above.trim())? / &below)
+    }
+}
+
+fn decimal(text: &str) -> Result<Number, ParseNumberError> {
+    use ParseNumberError::{Malformed, TooLarge};
+    fn unsigned(text: &str) -> &str {
+        text.strip_prefix(['-', '+']).unwrap_or(text)
+    }
+    let all_digits = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
+
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = unsigned(mantissa).split_once('.').unwrap_or((unsigned(mantissa), ""));
+    let digits = [whole, fraction].concat();
+    if !all_digits(&digits) || !all_digits(unsigned(exponent)) {
+        return Err(Malformed);
+    }
+    if digits.len() > MAX_DIGITS {
+        return Err(TooLarge);
+    }
+    let exponent: i32 = exponent.parse().map_err(|_| TooLarge)?;
+    let shift = Number::from(i64::from(exponent) - fraction.len() as i64);
+    let scale = Number::from(10).pow(&shift).ok_or(TooLarge)?;
+    let value = &Number::from(digits.parse::<Integer>().map_err(|_| Malformed)?) * &scale;
+    if value.is_huge() {
+        return Err(TooLarge);
+    }
+    Ok(if text.starts_with('-') { -&value } else { value })
+}
+
+impl Number {
+    /// The number as an exact decimal, if it has one of at most 40 places.
+    pub fn to_decimal(&self) -> Option<String> {
+        let mut scale = Integer::ONE;
+        for places in 0..=40 {
+            if (&scale % self.denominator()).is_zero() {
+                let digits = (self.abs().numerator() * scale / self.denominator()).to_string();
+                let digits = format!("{digits:0>width$}", width = places + 1);
+                let (whole, fraction) = digits.split_at(digits.len() - places);
+                let sign = if self.is_negative() { "-" } else { "" };
+                let point = if places == 0 { "" } else { "." };
+                return Some(format!("{sign}{whole}{point}{fraction}"));
+            }
+            scale *= 10;
+        }
+        None
+    }
+
+    /// The exact number where it is short, and otherwise `~` and a rounded decimal.
+    pub fn abridged(&self) -> String {
+        if self.bits() <= 128 {
+            return self.to_string();
+        }
+        match self.to_f64() {
+            near if (1e-4..1e9).contains(&near.abs()) => format!("~{near:.10}"),
+            near => format!("~{near:.9e}"),
+        }
+    }
+}
+
+/// Writes `3` or `1/3`.
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Debug for Number {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_are_exact() {
+        let read = |text: &str| text.parse::<Number>().map(|number| number.to_string());
+        for (text, value) in [("0.1", "1/10"), ("1e-1", "1/10"), ("-2.50E+1", "-25"), (".5", "1/2")]
+        {
+            assert_eq!(read(text).as_deref(), Ok(value));
+        }
+        for text in ["", ".", "1e", "1_0", "--1", "1/0", "0x1"] {
+            assert_eq!(read(text), Err(ParseNumberError::Malformed), "{text}");
+        }
+        assert_eq!(read("1e999999999999"), Err(ParseNumberError::TooLarge));
+    }
+
+    #[test]
+    fn only_terminating_fractions_have_decimals() {
+        assert_eq!(Number::fraction(-1, 80).to_decimal().as_deref(), Some("-0.0125"));
+        assert_eq!(Number::from(12).to_decimal().as_deref(), Some("12"));
+        assert_eq!(Number::fraction(1, 3).to_decimal(), None);
+    }
+}
