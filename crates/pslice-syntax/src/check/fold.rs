@@ -1,0 +1,94 @@
+//! Replaces closed expressions by their values.
+
+use pslice_number::{MAX_DIGITS, Number};
+
+use super::Checker;
+use crate::{BinaryOp, ExprId, ExprKind, Sort, Span, UnaryOp};
+
+impl Checker<'_> {
+    /// Adds an expression, or its value if its operands are constants.
+    pub(super) fn build(&mut self, kind: ExprKind, sort: Sort, span: Span) -> Option<ExprId> {
+        if let ExprKind::Binary(BinaryOp::Over | BinaryOp::Div | BinaryOp::Mod, _, divisor) = kind
+            && self.executed
+            && self.number(divisor).is_some_and(Number::is_zero)
+        {
+            return self.fail(span, "this divides by zero");
+        }
+        if !kind.operands().into_iter().all(|operand| self.is_constant(operand)) {
+            return Some(self.add(kind, sort, span));
+        }
+        match self.value(&kind) {
+            Some(value) if !matches!(&value, ExprKind::Number(number) if number.is_huge()) => {
+                Some(self.add(value, sort, span))
+            }
+            _ => self.fail(span, format!("this number passes the limit of {MAX_DIGITS} digits")),
+        }
+    }
+
+    pub(super) fn is_constant(&self, expr: ExprId) -> bool {
+        matches!(
+            self.program[expr].kind,
+            ExprKind::Number(_) | ExprKind::Bool(_) | ExprKind::Symbol(_)
+        )
+    }
+
+    pub(super) fn number(&self, expr: ExprId) -> Option<&Number> {
+        match &self.program[expr].kind {
+            ExprKind::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    pub(super) fn truth(&self, expr: ExprId) -> Option<bool> {
+        match self.program[expr].kind {
+            ExprKind::Bool(truth) => Some(truth),
+            _ => None,
+        }
+    }
+
+    fn value(&self, kind: &ExprKind) -> Option<ExprKind> {
+        let holds = |expr: &ExprId| self.truth(*expr) == Some(true);
+        Some(match kind {
+            ExprKind::Unary(UnaryOp::Not, operand) => ExprKind::Bool(!holds(operand)),
+            ExprKind::Unary(UnaryOp::Indicator, operand) => {
+                ExprKind::Number(i64::from(holds(operand)).into())
+            }
+            ExprKind::Unary(UnaryOp::Negate, operand) => {
+                ExprKind::Number(-&self.number(*operand)?.clone())
+            }
+            ExprKind::Unary(UnaryOp::Abs, operand) => {
+                ExprKind::Number(self.number(*operand)?.abs())
+            }
+            ExprKind::Binary(op, left, right) => {
+                let (left, right) = (self.number(*left)?, self.number(*right)?);
+                ExprKind::Number(match op {
+                    BinaryOp::Times => left * right,
+                    BinaryOp::Over => left / right,
+                    BinaryOp::Div => left.div_euclid(right),
+                    BinaryOp::Mod => left.rem_euclid(right),
+                    BinaryOp::Power => left.pow(right)?,
+                    BinaryOp::Min => left.min(right).clone(),
+                    BinaryOp::Max => left.max(right).clone(),
+                })
+            }
+            ExprKind::Compare(relation, left, right) => {
+                let order = match (&self.program[*left].kind, &self.program[*right].kind) {
+                    (ExprKind::Number(left), ExprKind::Number(right)) => left.cmp(right),
+                    (left, right) => (left != right).cmp(&false),
+                };
+                ExprKind::Bool(relation.holds(order))
+            }
+            ExprKind::Sum(terms) => {
+                ExprKind::Number(terms.iter().try_fold(Number::ZERO, |sum, term| {
+                    Some(&sum + self.number(*term)?).filter(|sum| !sum.is_huge())
+                })?)
+            }
+            ExprKind::All(operands) => ExprKind::Bool(operands.iter().all(holds)),
+            ExprKind::Any(operands) => ExprKind::Bool(operands.iter().any(holds)),
+            ExprKind::Ite([guard, then, otherwise]) => {
+                self.program[if holds(guard) { *then } else { *otherwise }].kind.clone()
+            }
+            leaf => leaf.clone(),
+        })
+    }
+}

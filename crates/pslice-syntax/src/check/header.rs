@@ -1,0 +1,216 @@
+//! Declarations and the specification.
+
+use pslice_number::Number;
+use rustc_hash::FxHashSet;
+
+use super::{Binding, Checker, Overrides};
+use crate::tree::{self, ExprRef, Item, Statement};
+use crate::{Bound, Correctness, ExprKind, Span, Type, Variable, VariableId};
+
+impl<'a> Checker<'a> {
+    pub(super) fn header(
+        &mut self,
+        overrides: &Overrides,
+        pre: Option<ExprRef>,
+        post: Option<ExprRef>,
+    ) {
+        let items = self.items();
+        self.program.layout.header_end = items.last().map(|(_, span)| span.end());
+        for (item, _) in &items {
+            self.declaration(item);
+        }
+
+        let (mut written_pre, mut written_post, mut correctness, mut bound) =
+            (None, None, None, None);
+        for &(item, span) in &items {
+            let (word, repeated) = match item {
+                Item::Pre(expr) => ("pre", written_pre.replace((*expr, span)).is_some()),
+                Item::Post(expr) => ("post", written_post.replace((*expr, span)).is_some()),
+                Item::Correctness(word) => {
+                    ("correctness", correctness.replace((*word, span)).is_some())
+                }
+                Item::Bound(word) => ("bound", bound.replace((*word, span)).is_some()),
+                Item::Declare { .. } | Item::Const(..) => continue,
+            };
+            if repeated {
+                self.fail::<()>(span, format!("`{word}` is given twice"));
+            }
+        }
+
+        let choices = [Correctness::Total, Correctness::Partial];
+        let chosen = self.setting(
+            "correctness",
+            &choices,
+            Correctness::keyword,
+            correctness,
+            overrides.correctness,
+        );
+        self.program.correctness = chosen;
+        let choices = [Bound::Lower, Bound::Upper, Bound::Exact];
+        self.program.bound =
+            self.setting("bound", &choices, Bound::keyword, bound, overrides.bound);
+        self.program.post = self.claim("post", written_post, post);
+        self.program.pre = self.claim("pre", written_pre, pre);
+    }
+
+    fn items(&mut self) -> Vec<(&'a Item, Span)> {
+        let mut items = Vec::new();
+        let mut in_body = false;
+        let is_sound = self.errors.is_empty();
+        for &statement in &self.tree.top {
+            match self.tree.statement(statement) {
+                (Statement::Item(item), span) => {
+                    if in_body && is_sound {
+                        self.misplaced_item::<()>(span);
+                    }
+                    items.push((item, span));
+                }
+                _ => in_body = true,
+            }
+        }
+        items
+    }
+
+    pub(super) fn misplaced_item<T>(&mut self, span: Span) -> Option<T> {
+        self.fail(span, "this belongs in the header, before the first statement")
+    }
+
+    /// The expectation that the option gives, or else the one that is written.
+    fn claim(
+        &mut self,
+        word: &str,
+        written: Option<(ExprRef, Span)>,
+        option: Option<ExprRef>,
+    ) -> Option<crate::ExprId> {
+        if let Some(option) = option {
+            let text = self.source.snippet(self.tree.span(option));
+            self.rewrite_item(written.map(|(_, span)| span), format!("{word} {text}"));
+        }
+        self.expectation(option.or(written.map(|(expr, _)| expr))?)
+    }
+
+    /// The choice that the option makes, or else the one that is written, or else the first.
+    fn setting<T: Copy>(
+        &mut self,
+        word: &str,
+        choices: &[T],
+        spell: fn(T) -> &'static str,
+        written: Option<(Span, Span)>,
+        option: Option<T>,
+    ) -> T {
+        if let Some(choice) = option {
+            self.rewrite_item(written.map(|(_, span)| span), format!("{word} {}", spell(choice)));
+        }
+        let written = written.and_then(|(value, _)| {
+            choices.iter().copied().find(|&choice| spell(choice) == self.name(value)).or_else(
+                || {
+                    let all: Vec<_> =
+                        choices.iter().map(|&choice| format!("`{}`", spell(choice))).collect();
+                    self.fail(value, format!("`{word}` is {}", all.join(" or ")))
+                },
+            )
+        });
+        option.or(written).unwrap_or(choices[0])
+    }
+
+    fn rewrite_item(&mut self, written: Option<Span>, item: String) {
+        match written {
+            Some(span) => self.program.layout.replacements.push((span, item)),
+            None => self.program.layout.new_items.push(item + ";"),
+        }
+    }
+
+    fn declaration(&mut self, item: &Item) {
+        match item {
+            Item::Declare { is_param, names, ty } => {
+                let ty = self.ty(ty);
+                for &span in names {
+                    let id = VariableId(self.program.variables.len() as u32);
+                    self.bind(span, ty.as_ref().map(|_| Binding::Variable(id)));
+                    if let Some(ty) = ty.clone() {
+                        let name = self.name(span).to_owned();
+                        self.program.variables.push(Variable {
+                            name,
+                            ty,
+                            is_param: *is_param,
+                            span,
+                        });
+                    }
+                }
+            }
+            Item::Const(name, value) => {
+                let value = self.closed(*value);
+                self.bind(*name, value.map(Binding::Constant));
+            }
+            _ => {}
+        }
+    }
+
+    fn bind(&mut self, span: Span, binding: Option<Binding>) {
+        let name = self.name(span);
+        if self.names.insert(name, binding.unwrap_or(Binding::Broken)).is_some() {
+            self.fail::<()>(span, format!("`{name}` is declared twice"));
+        }
+    }
+
+    fn ty(&mut self, ty: &tree::Type) -> Option<Type> {
+        match ty {
+            tree::Type::Named(span) => match self.name(*span) {
+                "bool" => Some(Type::Bool),
+                "int" => Some(Type::Int { low: None, high: None }),
+                "nat" => Some(Type::Int { low: Some(Number::ZERO), high: None }),
+                "real" => Some(Type::Real),
+                other => {
+                    let hint =
+                        "the types are bool, int, nat, real, int[LOW..HIGH] and {\"a\", \"b\"}";
+                    self.fail_with(*span, format!("`{other}` is not a type"), Some(hint.into()))
+                }
+            },
+            tree::Type::Range(span, ..) if self.name(*span) != "int" => {
+                self.fail(*span, "only `int` takes a range")
+            }
+            tree::Type::Range(_, low, high) => {
+                let (low, high) = self.range(*low, *high)?;
+                Some(Type::Int { low: Some(low), high: Some(high) })
+            }
+            tree::Type::Enumeration(values) => {
+                let (mut symbols, mut seen) = (Vec::new(), FxHashSet::default());
+                for &value in values {
+                    let (expr, span) = self.tree.expr(value);
+                    if !matches!(expr, tree::Expr::String) {
+                        let hint = format!("write {}", crate::quote_string(self.name(span)));
+                        return self.fail_with(
+                            span,
+                            "a value of an enumeration goes in quotes",
+                            Some(hint),
+                        );
+                    }
+                    let symbol = self.symbol(span);
+                    if !seen.insert(symbol) {
+                        return self.fail(span, "this value is listed twice");
+                    }
+                    symbols.push(symbol);
+                }
+                Some(Type::Enumeration(symbols))
+            }
+        }
+    }
+
+    /// Two constant integers, the first not above the second.
+    pub(super) fn range(&mut self, low: ExprRef, high: ExprRef) -> Option<(Number, Number)> {
+        let span = self.tree.span(low).to(self.tree.span(high));
+        let [low, high] = [low, high].map(|end| {
+            let value = self.closed(end)?;
+            match &self.program[value].kind {
+                ExprKind::Number(whole) if whole.is_integer() => Some(whole.clone()),
+                _ => self.fail(self.tree.span(end), "the end of a range must be a whole number"),
+            }
+        });
+        let (low, high) = (low?, high?);
+        if low > high {
+            let (low, high) = (low.abridged(), high.abridged());
+            return self.fail(span, format!("the range from {low} to {high} is empty"));
+        }
+        Some((low, high))
+    }
+}

@@ -1,0 +1,213 @@
+//! Resolves names and checks types, turning a tree into a [`Program`].
+
+mod annotation;
+mod expression;
+mod fold;
+mod header;
+mod statement;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::edit::Layout;
+use crate::limits::{MAX_ERRORS, MAX_FILE_BYTES, MAX_NESTING};
+use crate::tree::{ExprRef, Tree};
+use crate::{
+    Bound, Correctness, Diagnostic, Expr, ExprId, ExprKind, InputError, Program, Sort, Source,
+    Span, Symbol, VariableId, parse,
+};
+
+/// Parts of a specification that replace or add to what the text says.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overrides {
+    /// The pre-expectation.
+    pub pre: Option<String>,
+    /// The post-expectation.
+    pub post: Option<String>,
+    /// Whether divergence counts against the specification.
+    pub correctness: Option<Correctness>,
+    /// What `pre` says of the expected value of `post`.
+    pub bound: Option<Bound>,
+    /// Conditions to observe at the end of the program.
+    pub observe: Vec<String>,
+    /// The invariant of the program's only loop.
+    pub invariant: Option<String>,
+}
+
+#[derive(Clone, Copy)]
+enum Binding {
+    Variable(VariableId),
+    Constant(ExprId),
+    VariantValue,
+    /// Its declaration was at fault, and that has been reported.
+    Broken,
+}
+
+struct Checker<'a> {
+    tree: &'a Tree,
+    source: &'a Source,
+    program: Program,
+    names: FxHashMap<&'a str, Binding>,
+    symbols: FxHashMap<Box<str>, Symbol>,
+    errors: Vec<Diagnostic>,
+    /// Names in text that did not parse. They may well be declared there.
+    doubtful: FxHashSet<&'a str>,
+    /// Whether a run evaluates the expression in hand, so that it could go wrong.
+    executed: bool,
+    depth: usize,
+    /// Where each `// pslice: keep` is, by the start of what follows it.
+    pins: FxHashMap<usize, Span>,
+    invariant_override: Option<ExprRef>,
+}
+
+pub fn check(mut source: Source, overrides: &Overrides) -> Result<Program, InputError> {
+    if source.text().len() > 2 * MAX_FILE_BYTES {
+        return Err(Diagnostic::error("the program passes the limit on the size of a file").into());
+    }
+    let mut errors = Vec::new();
+    let Some(mut tree) = parse::file(&source, &mut errors) else {
+        return Err(InputError::unless_empty(errors).expect_err("the parser says why it gives up"));
+    };
+    let mut option = |name, text: &String| {
+        let span = source.add_option(name, text);
+        parse::expression(&source, span, &mut tree, &mut errors)
+    };
+    let pre = overrides.pre.as_ref().and_then(|text| option("--pre", text));
+    let post = overrides.post.as_ref().and_then(|text| option("--post", text));
+    let invariant = overrides.invariant.as_ref().and_then(|text| option("--invariant", text));
+    let observed: Vec<_> =
+        overrides.observe.iter().filter_map(|text| option("--observe", text)).collect();
+
+    let mut checker = Checker::new(&tree, &source, errors, invariant);
+    checker.header(overrides, pre, post);
+    checker.body(&observed);
+    let Checker { program, errors, .. } = checker;
+    InputError::unless_empty(errors)?;
+    Ok(Program { source, ..program })
+}
+
+impl<'a> Checker<'a> {
+    fn new(
+        tree: &'a Tree,
+        source: &'a Source,
+        errors: Vec<Diagnostic>,
+        invariant_override: Option<ExprRef>,
+    ) -> Checker<'a> {
+        let program = Program {
+            source: Source::new("", ""),
+            variables: Vec::new(),
+            symbols: Vec::new(),
+            exprs: Vec::new(),
+            statements: Vec::new(),
+            body: Vec::new(),
+            pre: None,
+            post: None,
+            correctness: Correctness::Total,
+            bound: Bound::Lower,
+            layout: Layout::default(),
+            warnings: Vec::new(),
+        };
+        let lines: Vec<&str> =
+            if errors.is_empty() { Vec::new() } else { source.text().lines().collect() };
+        let faulty_lines = errors.iter().filter_map(|error| lines.get(error.location()?.line - 1));
+        let doubtful = faulty_lines.flat_map(|line| crate::names_in(line)).collect();
+        Checker {
+            tree,
+            source,
+            program,
+            names: FxHashMap::default(),
+            symbols: FxHashMap::default(),
+            errors,
+            doubtful,
+            executed: false,
+            depth: 0,
+            pins: FxHashMap::default(),
+            invariant_override,
+        }
+    }
+
+    /// Reports a fault, and gives up on the construct in hand.
+    fn fail<T>(&mut self, span: Span, message: impl Into<String>) -> Option<T> {
+        self.fail_with(span, message, None)
+    }
+
+    fn fail_with<T>(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        hint: Option<String>,
+    ) -> Option<T> {
+        self.report(|source| source.error(span, message).maybe_help(hint))
+    }
+
+    /// Reports a list of the wrong length, which a decimal comma may have caused.
+    fn fail_count<T>(&mut self, span: Span, message: impl Into<String>) -> Option<T> {
+        self.report(|source| source.error(span, message).blame_decimal_comma())
+    }
+
+    fn report<T>(&mut self, error: impl FnOnce(&Source) -> Diagnostic) -> Option<T> {
+        if self.errors.len() < MAX_ERRORS {
+            self.errors.push(error(self.source));
+        }
+        None
+    }
+
+    /// Checks something nested `levels` deeper.
+    fn nested<T>(
+        &mut self,
+        levels: usize,
+        span: Span,
+        work: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
+        if self.depth + levels > MAX_NESTING {
+            return self.fail(span, format!("this nests deeper than the limit of {MAX_NESTING}"));
+        }
+        self.depth += levels;
+        let result = crate::deeper(|| work(self));
+        self.depth -= levels;
+        result
+    }
+
+    fn name(&self, span: Span) -> &'a str {
+        crate::spelling::unquote_name(self.source.snippet(span))
+    }
+
+    fn symbol(&mut self, span: Span) -> Symbol {
+        let value = crate::spelling::unquote_string(self.source.snippet(span));
+        if let Some(&symbol) = self.symbols.get(&*value) {
+            return symbol;
+        }
+        let symbol = Symbol(self.program.symbols.len() as u32);
+        self.program.symbols.push((*value).into());
+        self.symbols.insert((*value).into(), symbol);
+        symbol
+    }
+
+    fn add(&mut self, kind: ExprKind, sort: Sort, span: Span) -> ExprId {
+        self.program.exprs.push(Expr { kind, sort, span });
+        ExprId(self.program.exprs.len() as u32 - 1)
+    }
+
+    fn lookup(&mut self, span: Span) -> Option<Binding> {
+        let name = self.name(span);
+        match self.names.get(name) {
+            Some(Binding::Broken) => return None,
+            Some(&binding) => return Some(binding),
+            None if self.doubtful.contains(name) || self.errors.len() >= MAX_ERRORS => return None,
+            None => {}
+        }
+        let is_value = self.symbols.contains_key(name);
+        let hint = if is_value {
+            format!("a value of an enumeration goes in quotes: {}", crate::quote_string(name))
+        } else {
+            let known = self.names.keys().copied().chain(["true", "false"]);
+            crate::did_you_mean(name, known, |name| format!("`{name}`")).unwrap_or_else(|| {
+                format!("declare it in the header, as in `var {}: int;`", crate::quote_name(name))
+            })
+        };
+        if !is_value {
+            self.doubtful.insert(name);
+        }
+        self.fail_with(span, format!("`{name}` is not declared"), Some(hint))
+    }
+}

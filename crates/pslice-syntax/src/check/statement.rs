@@ -1,0 +1,290 @@
+//! The typing rules of statements.
+
+use pslice_number::Number;
+
+use super::{Binding, Checker};
+use crate::limits::MAX_UNIFORM_WIDTH;
+use crate::tree::{self, ExprRef, StatementRef};
+use crate::{
+    Block, ExprId, ExprKind, Sort, Span, Statement, StatementId, StatementKind, Type, UnaryOp,
+    VariableId,
+};
+
+impl Checker<'_> {
+    pub(super) fn body(&mut self, observed: &[ExprRef]) {
+        self.find_pins();
+        let is_item =
+            |&id: &StatementRef| matches!(self.tree.statement(id).0, tree::Statement::Item(_));
+        let written: Vec<_> = self.tree.top.iter().copied().filter(|id| !is_item(id)).collect();
+        self.executed = true;
+        self.program.body = self.statements(&written, None);
+        for &guard in observed {
+            let id = self.open(self.tree.span(guard), None);
+            let kind = self.condition(guard).map(StatementKind::Observe);
+            self.close(id, kind);
+            self.program.body.push(id);
+        }
+        self.check_loops();
+
+        let mut stray: Vec<Span> = self.pins.values().copied().collect();
+        stray.sort();
+        let warn = |span| {
+            self.source.error(span, "no statement follows, so this pins nothing").into_warning()
+        };
+        self.program.warnings.extend(stray.into_iter().map(warn));
+    }
+
+    fn find_pins(&mut self) {
+        let text = self.source.text();
+        let mut next_code = text.len();
+        let mut next_comment = usize::MAX;
+        for &comment in self.tree.comments.iter().rev() {
+            let rest =
+                text[comment.end()..].trim_start_matches(|c: char| c == ';' || c.is_whitespace());
+            let following = text.len() - rest.len();
+            if following != next_comment {
+                next_code = following;
+            }
+            next_comment = comment.start();
+            let words = text[comment.range()].trim_matches(['/', '*']).trim_start();
+            let directive =
+                words.strip_prefix("pslice:").and_then(|rest| rest.split_whitespace().next());
+            if directive.is_some_and(|word| word.trim_end_matches(['.', ',', ':', ';']) == "keep") {
+                self.pins.insert(next_code, comment);
+            }
+        }
+    }
+
+    /// Numbers a statement before those inside it.
+    fn open(&mut self, span: Span, parent: Option<StatementId>) -> StatementId {
+        let marked = self.pins.remove(&span.start()).is_some();
+        let pinned = marked || parent.is_some_and(|parent| self.program[parent].pinned);
+        let (kind, blocks) = (StatementKind::Skip, Vec::new());
+        self.program.statements.push(Statement { kind, blocks, span, parent, pinned, end: 0 });
+        StatementId(self.program.statements.len() as u32 - 1)
+    }
+
+    fn close(&mut self, id: StatementId, kind: Option<StatementKind>) {
+        let end = self.program.statements.len() as u32;
+        let statement = &mut self.program.statements[id.index()];
+        statement.kind = kind.unwrap_or(StatementKind::Skip);
+        statement.end = end;
+    }
+
+    fn statements(
+        &mut self,
+        written: &[StatementRef],
+        parent: Option<StatementId>,
+    ) -> Vec<StatementId> {
+        let check = |&statement| {
+            let (statement, span) = self.tree.statement(statement);
+            let id = self.open(span, parent);
+            let kind = self.nested(1, span, |checker| checker.statement(statement, span, id));
+            self.close(id, kind);
+            id
+        };
+        written.iter().map(check).collect()
+    }
+
+    fn block(&mut self, block: Option<&tree::Block>, parent: StatementId) {
+        let block = block.map_or_else(Block::default, |block| Block {
+            statements: self.statements(&block.statements, Some(parent)),
+            braces: block.braced.then_some(block.span),
+        });
+        self.program.statements[parent.index()].blocks.push(block);
+    }
+
+    fn statement(
+        &mut self,
+        statement: &tree::Statement,
+        span: Span,
+        id: StatementId,
+    ) -> Option<StatementKind> {
+        use tree::Statement::*;
+        match statement {
+            Skip | Broken => Some(StatementKind::Skip),
+            Item(_) => self.misplaced_item(span),
+            Equation(sign) => {
+                self.fail_with(*sign, "`=` compares", Some("to assign, write `:=`".into()))
+            }
+            Assign { targets, values } => self.assignment(targets, values, span),
+            Sample { target, distribution, arguments } => {
+                self.sampling(*target, *distribution, arguments, span)
+            }
+            Observe(guard) => self.condition(*guard).map(StatementKind::Observe),
+            If { guard, then, otherwise } => {
+                let guard = self.condition(*guard);
+                self.block(Some(then), id);
+                self.block(otherwise.as_ref(), id);
+                guard.map(StatementKind::If)
+            }
+            Flip { left, weight, right } => {
+                let chance = self.probability(*weight);
+                self.block(Some(left), id);
+                self.block(Some(right), id);
+                let (chance, span) = (chance?, self.tree.span(*weight));
+                let one = self.add(ExprKind::Number(Number::ONE), Sort::Int, span);
+                let negated =
+                    self.build(ExprKind::Unary(UnaryOp::Negate, chance), Sort::Real, span)?;
+                let rest = self.build(ExprKind::Sum(vec![one, negated]), Sort::Real, span)?;
+                Some(StatementKind::Choice(vec![chance, rest]))
+            }
+            Choose(arms) => {
+                let weights: Vec<_> =
+                    arms.iter().map(|(weight, _)| self.probability(*weight)).collect();
+                arms.iter().for_each(|(_, block)| self.block(Some(block), id));
+                let weights: Vec<ExprId> = weights.into_iter().collect::<Option<_>>()?;
+                match weights.iter().map(|&weight| self.number(weight)).sum::<Option<Number>>() {
+                    Some(sum) if !sum.is_one() => self.fail(
+                        span,
+                        format!("the probabilities add up to {}, not 1", sum.abridged()),
+                    ),
+                    _ => Some(StatementKind::Choice(weights)),
+                }
+            }
+            While { guard, clauses, body } => {
+                let condition = self.condition(*guard);
+                self.block(Some(body), id);
+                self.close(id, None);
+                let annotation =
+                    self.executing(false, |checker| checker.annotation(*guard, clauses, id));
+                Some(StatementKind::While(condition?, annotation?.map(Box::new)))
+            }
+        }
+    }
+
+    fn probability(&mut self, written: ExprRef) -> Option<ExprId> {
+        let chance = self.numeric(written)?;
+        match self.number(chance) {
+            Some(value) if value.is_negative() || *value > Number::ONE => {
+                let message =
+                    format!("a probability lies between 0 and 1, but this is {}", value.abridged());
+                self.fail(self.tree.span(written), message)
+            }
+            _ => Some(chance),
+        }
+    }
+
+    fn target(&mut self, span: Span) -> Option<VariableId> {
+        let (kind, hint) = match self.lookup(span)? {
+            Binding::Variable(variable) if !self.program[variable].is_param => {
+                return Some(variable);
+            }
+            Binding::Variable(_) => ("a parameter", "declare it with `var` instead of `param`"),
+            _ => ("a constant", "declare it with `var` instead of `const`"),
+        };
+        let message = format!("`{}` is {kind}, so it cannot be assigned", self.name(span));
+        self.fail_with(span, message, Some(hint.into()))
+    }
+
+    fn assignment(
+        &mut self,
+        targets: &[Span],
+        values: &[ExprRef],
+        span: Span,
+    ) -> Option<StatementKind> {
+        if targets.len() != values.len() {
+            let message =
+                format!("this assigns {} value(s) to {} variable(s)", values.len(), targets.len());
+            return self.fail_count(span, message);
+        }
+        let mut updates = Vec::new();
+        let mut seen = rustc_hash::FxHashSet::default();
+        for (&name, &value) in targets.iter().zip(values) {
+            let (target, value) = (self.target(name), self.expr(value));
+            let (target, value) = (target?, value?);
+            if !seen.insert(target) {
+                return self.fail(name, format!("`{}` is assigned twice at once", self.name(name)));
+            }
+            self.require_fit(target, name, value)?;
+            updates.push((target, value));
+        }
+        Some(StatementKind::Assign(updates))
+    }
+
+    fn require_fit(&mut self, target: VariableId, name: Span, value: ExprId) -> Option<()> {
+        let (wanted, given) = (self.program[target].ty.sort(), self.sort(value));
+        let span = self.program[value].span;
+        if wanted != given && (wanted, given) != (Sort::Real, Sort::Int) {
+            let hint = match (wanted, given) {
+                (Sort::Int, Sort::Real) => {
+                    Some("`/` always gives a real; `div` divides integers".into())
+                }
+                (Sort::Int | Sort::Real, Sort::Bool) => {
+                    Some("in square brackets, a condition is 1 or 0".into())
+                }
+                (Sort::Symbol, _) => self.quoting_hint(value),
+                _ => None,
+            };
+            let (name, wanted, given) = (self.name(name), wanted.described(), given.described());
+            return self.fail_with(
+                span,
+                format!("`{name}` holds {wanted}, but this is {given}"),
+                hint,
+            );
+        }
+        match (&self.program[target].ty, self.number(value)) {
+            (Type::Enumeration(values), _) => self.require_among(value, &values.clone(), name),
+            (_, Some(number)) => self.require_admitted(target, &[number.clone()], span),
+            _ => Some(()),
+        }
+    }
+
+    fn require_admitted(
+        &mut self,
+        target: VariableId,
+        values: &[Number],
+        span: Span,
+    ) -> Option<()> {
+        let variable = &self.program[target];
+        match values.iter().find(|value| !variable.ty.admits(value)) {
+            Some(value) => self.fail(
+                span,
+                format!("{} is outside the type of `{}`", value.abridged(), variable.name),
+            ),
+            None => Some(()),
+        }
+    }
+
+    fn sampling(
+        &mut self,
+        target: Span,
+        distribution: Span,
+        arguments: &[ExprRef],
+        span: Span,
+    ) -> Option<StatementKind> {
+        let target = self.target(target);
+        match (self.name(distribution), arguments) {
+            ("uniform", &[low, high]) => {
+                let (low, high) = self.range(low, high)?;
+                if &high - &low >= Number::from(MAX_UNIFORM_WIDTH) {
+                    return self.fail(
+                        span,
+                        format!("this range passes the limit of {MAX_UNIFORM_WIDTH} values"),
+                    );
+                }
+                self.require_admitted(target?, &[low.clone(), high.clone()], span)?;
+                Some(StatementKind::Uniform(target?, low, high))
+            }
+            ("bernoulli", &[chance]) => {
+                let chance = self.probability(chance)?;
+                if self.program[target?].ty != Type::Bool {
+                    self.require_admitted(target?, &[Number::ZERO, Number::ONE], span)?;
+                }
+                Some(StatementKind::Bernoulli(target?, chance))
+            }
+            ("uniform", _) => {
+                self.fail_count(span, "`uniform` takes the least and the greatest value")
+            }
+            ("bernoulli", _) => self.fail_count(span, "`bernoulli` takes one probability"),
+            (name, _) => {
+                let hint = "the distributions are uniform(LOW, HIGH) and bernoulli(P)";
+                self.fail_with(
+                    distribution,
+                    format!("`{name}` is not a distribution"),
+                    Some(hint.into()),
+                )
+            }
+        }
+    }
+}

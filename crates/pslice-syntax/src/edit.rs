@@ -1,0 +1,147 @@
+//! A portion as text: the user's own, with statements cut out.
+
+use crate::{Portion, Program, Span, StatementId, StatementKind};
+
+/// What is needed to write the overridden specification into the text.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    /// Replacements of header items and annotations.
+    pub replacements: Vec<(Span, String)>,
+    /// Header items that the text lacks.
+    pub new_items: Vec<String>,
+    /// The end of the last header item.
+    pub header_end: Option<usize>,
+}
+
+impl Program {
+    /// The text of `portion`, with the specification in force in its header.
+    ///
+    /// `pre` is written out if the program has none.
+    pub fn text_of(&self, portion: &Portion, pre: Option<&str>) -> String {
+        let text = self.source.text();
+        let newline = if text.contains("\r\n") { "\r\n" } else { "\n" };
+        let in_file = |statement: StatementId| self[statement].span.start() < text.len();
+        let (written, appended): (Vec<_>, Vec<_>) = self.body.iter().partition(|&&id| in_file(id));
+        let appended = portion.of(&appended);
+
+        let mut edits = self.layout.replacements.clone();
+        let mut items = self.layout.new_items.clone();
+        items.extend(pre.filter(|_| self.pre.is_none()).map(|pre| format!("pre {pre};")));
+        edits.extend(self.insert_items(&items, newline));
+        self.cut_block(portion, &written, appended.is_empty(), &mut edits);
+        for statement in portion.kept() {
+            let blocks = &self[statement].blocks;
+            for block in blocks {
+                match (block.braces, block.statements.first()) {
+                    (None, Some(&else_if)) if !portion.keeps(else_if) => {
+                        let from = blocks[0].braces.map_or(0, Span::end);
+                        edits.push((Span::new(from, self[else_if].span.end()), String::new()));
+                    }
+                    _ => self.cut_block(portion, &block.statements, true, &mut edits),
+                }
+            }
+        }
+
+        let mut result = apply(text, edits);
+        for statement in appended {
+            if !result.ends_with('\n') {
+                result.push_str(newline);
+            }
+            result += &format!("observe({}){newline}", self.source.snippet(self[statement].span));
+        }
+        if !result.ends_with('\n') {
+            result.push_str(newline);
+        }
+        result
+    }
+
+    fn insert_items(&self, items: &[String], newline: &str) -> Option<(Span, String)> {
+        let text = self.source.text();
+        let lines = (!items.is_empty()).then(|| items.join(newline))?;
+        let Some(end) = self.layout.header_end else {
+            return Some((Span::default(), lines + newline));
+        };
+        let after = past_semicolons(text, end);
+        let separator = if after == end { ";" } else { "" };
+        // A comment on the same line belongs to the item before it.
+        let rest = text[after..].lines().next().unwrap_or_default();
+        let at = if after > end && rest.trim_start().starts_with("//") {
+            after + rest.len()
+        } else {
+            after
+        };
+        Some((Span::new(at, at), format!("{separator}{newline}{lines}")))
+    }
+
+    fn cut_block(
+        &self,
+        portion: &Portion,
+        block: &[StatementId],
+        show_skip: bool,
+        edits: &mut Vec<(Span, String)>,
+    ) {
+        let text = self.source.text();
+        let stays = |id: StatementId| portion.keeps(id) || self[id].kind == StatementKind::Skip;
+        let mut owes_skip = show_skip && !block.iter().any(|&id| stays(id));
+        // Neighbours that both go are cut as one, so that their line goes with them.
+        let mut cuts: Vec<Span> = Vec::new();
+        for &statement in block.iter().filter(|&&id| !stays(id)) {
+            let span = self[statement].span;
+            let span = Span::new(span.start(), past_semicolons(text, span.end()));
+            match cuts.last_mut() {
+                Some(last) if text[last.end()..span.start()].trim().is_empty() => {
+                    *last = last.to(span)
+                }
+                _ => cuts.push(span),
+            }
+        }
+        for cut in cuts {
+            let replace = std::mem::take(&mut owes_skip);
+            edits.push(if replace {
+                (cut, "skip".into())
+            } else {
+                (with_margins(text, cut), String::new())
+            });
+        }
+    }
+}
+
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() && !matches!(character, '\n' | '\r')
+}
+
+/// The end of the semicolons that follow `offset` on its line, or `offset` if there are none.
+fn past_semicolons(text: &str, offset: usize) -> usize {
+    let rest = text[offset..].trim_start_matches(|c| c == ';' || is_blank(c));
+    let run = &text[offset..text.len() - rest.len()];
+    offset + run.rfind(';').map_or(0, |last| last + 1)
+}
+
+/// Widens a cut over the white space that it would leave stranded.
+fn with_margins(text: &str, cut: Span) -> Span {
+    let before = text[..cut.start()].trim_end_matches(is_blank);
+    let after = text[cut.end()..].trim_start_matches(is_blank);
+    let starts_line = before.is_empty() || before.ends_with('\n');
+    let next_line = after.strip_prefix("\r\n").or(after.strip_prefix('\n'));
+    match next_line.or(after.is_empty().then_some(after)) {
+        Some(rest) if starts_line => Span::new(before.len(), text.len() - rest.len()),
+        Some(_) => Span::new(before.len(), text.len() - after.len()),
+        None => Span::new(cut.start(), text.len() - after.len()),
+    }
+}
+
+fn apply(text: &str, mut edits: Vec<(Span, String)>) -> String {
+    edits.sort_by_key(|(span, _)| *span);
+    let mut result = String::with_capacity(text.len());
+    let mut copied = 0;
+    for (span, replacement) in edits {
+        // An edit inside a statement that has gone goes with it.
+        if span.end() < copied {
+            continue;
+        }
+        result.push_str(&text[copied..span.start().max(copied)]);
+        result.push_str(&replacement);
+        copied = span.end();
+    }
+    result + &text[copied..]
+}

@@ -1,0 +1,208 @@
+//! Text to tokens.
+
+use crate::Span;
+use crate::limits::{MAX_NESTING, MAX_TOKENS};
+
+/// A kind of token. Its text is read back from the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[rustfmt::skip]
+pub enum Token {
+    Name, Number, String,
+    Var, Param, Const, Pre, Post, Correctness, Bound,
+    Skip, Observe, If, Then, Else, Choose, While, Do,
+    Invariant, Terminates, Variant, In, As, By, With,
+    True, False, Div,
+    OpenParen, CloseParen, OpenBracket, CloseBracket, OpenBrace, CloseBrace,
+    Comma, Semicolon, Colon, Assign, Tilde, Dots,
+    Or, And, Not, Equal, NotEqual, Less, AtMost, Greater, AtLeast,
+    Plus, Minus, Times, Slash, Percent, Caret,
+    /// Text that is no token. The lexer has reported it.
+    Invalid,
+}
+
+#[rustfmt::skip]
+pub fn keyword(word: &str) -> Option<Token> {
+    use Token::*;
+    Some(match word {
+        "var" => Var, "param" => Param, "const" => Const, "pre" => Pre, "post" => Post,
+        "correctness" => Correctness, "bound" => Bound,
+        "skip" => Skip, "observe" => Observe, "if" => If, "then" => Then, "else" => Else,
+        "choose" => Choose, "while" => While, "do" => Do,
+        "invariant" => Invariant, "terminates" => Terminates, "variant" => Variant,
+        "in" => In, "as" => As, "by" => By, "with" => With,
+        "true" => True, "false" => False, "div" => Div,
+        _ => return None,
+    })
+}
+
+/// The operator at the start of `rest`, and its length.
+#[rustfmt::skip]
+fn operator(rest: &str, first: char) -> Option<(Token, usize)> {
+    use Token::*;
+    let pair = match rest.get(..2) {
+        Some(":=") => Some(Assign), Some("..") => Some(Dots), Some("||") => Some(Or),
+        Some("&&") => Some(And), Some("==") => Some(Equal), Some("!=") => Some(NotEqual),
+        Some("<=") => Some(AtMost), Some(">=") => Some(AtLeast),
+        _ => None,
+    };
+    if let Some(token) = pair {
+        return Some((token, 2));
+    }
+    let token = match first {
+        '(' => OpenParen, ')' => CloseParen, '[' => OpenBracket, ']' => CloseBracket,
+        '{' => OpenBrace, '}' => CloseBrace, ',' => Comma, ';' => Semicolon, ':' => Colon,
+        '≔' => Assign, '~' | '∼' => Tilde, '…' => Dots, '∨' => Or, '∧' => And, '!' | '¬' => Not,
+        '=' => Equal, '≠' => NotEqual, '<' => Less, '≤' => AtMost, '>' => Greater, '≥' => AtLeast,
+        '+' => Plus, '-' | '−' | '–' => Minus, '*' | '·' | '⋅' | '×' => Times, '/' => Slash,
+        '%' => Percent, '^' => Caret,
+        _ => return None,
+    };
+    Some((token, first.len_utf8()))
+}
+
+pub fn starts_name(character: char) -> bool {
+    character == '_' || unicode_ident::is_xid_start(character)
+}
+
+pub fn continues_name(character: char) -> bool {
+    character != '·' && unicode_ident::is_xid_continue(character)
+}
+
+/// A fault in the text, and a hint.
+pub struct Fault(pub Span, pub String, pub Option<&'static str>);
+
+#[derive(Default)]
+pub struct Lexed {
+    pub tokens: Vec<(usize, Token, usize)>,
+    pub comments: Vec<Span>,
+    pub faults: Vec<Fault>,
+    /// A limit was passed, so the tokens are incomplete.
+    pub abandoned: bool,
+}
+
+enum Piece {
+    Token(Token),
+    Space,
+    Comment,
+    Fault(String, Option<&'static str>),
+}
+
+/// Splits `text`, which starts at `offset` in its source.
+pub fn tokenize(text: &str, offset: usize) -> Lexed {
+    use Token::*;
+    let mut lexed = Lexed::default();
+    let (mut position, mut depth) = (0, 0usize);
+    while let Some(first) = text[position..].chars().next() {
+        let (piece, length) = next_piece(&text[position..], first);
+        let span = Span::new(offset + position, offset + position + length);
+        position += length;
+        let token = match piece {
+            Piece::Space => continue,
+            Piece::Comment => {
+                lexed.comments.push(span);
+                continue;
+            }
+            Piece::Fault(message, hint) => {
+                lexed.faults.push(Fault(span, message, hint));
+                Invalid
+            }
+            Piece::Token(token) => token,
+        };
+        lexed.tokens.push((span.start(), token, span.end()));
+        match token {
+            OpenParen | OpenBracket | OpenBrace => depth += 1,
+            CloseParen | CloseBracket | CloseBrace => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        let passed = if depth > MAX_NESTING {
+            Some(format!("brackets nest deeper than the limit of {MAX_NESTING}"))
+        } else {
+            (lexed.tokens.len() > MAX_TOKENS)
+                .then(|| format!("the program passes the limit of {MAX_TOKENS} tokens"))
+        };
+        if passed.is_some() || lexed.faults.len() > crate::limits::MAX_ERRORS {
+            lexed.faults.extend(passed.map(|message| Fault(span, message, None)));
+            lexed.abandoned = true;
+            break;
+        }
+    }
+    lexed
+}
+
+fn next_piece(rest: &str, first: char) -> (Piece, usize) {
+    let line = || rest.find(['\n', '\r']).unwrap_or(rest.len());
+    let fault = |message: &str, hint, length| (Piece::Fault(message.to_owned(), hint), length);
+    match first {
+        '\u{feff}' | '\u{200b}' => (Piece::Space, first.len_utf8()),
+        _ if first.is_whitespace() => (Piece::Space, first.len_utf8()),
+        '/' if rest.starts_with("//") => (Piece::Comment, line()),
+        '/' if rest.starts_with("/*") => match rest[2..].find("*/") {
+            Some(end) => (Piece::Comment, end + 4),
+            None => fault("this comment is never closed", Some("end it with `*/`"), rest.len()),
+        },
+        '0'..='9' => (Piece::Token(Token::Number), number_length(rest)),
+        '.' if rest[1..].starts_with(|c: char| c.is_ascii_digit()) => {
+            (Piece::Token(Token::Number), number_length(rest))
+        }
+        '`' => match rest[1..].find(['`', '\n', '\r']) {
+            Some(0) if rest.starts_with("``") => fault("a name cannot be empty", None, 2),
+            Some(end) if rest[end + 1..].starts_with('`') => (Piece::Token(Token::Name), end + 2),
+            _ => fault("this name has no closing backtick", None, line()),
+        },
+        '"' | '“' | '”' | '„' => match string_length(rest, first) {
+            Some(length) => (Piece::Token(Token::String), length),
+            None => fault("this string has no closing quote", None, line()),
+        },
+        '\'' | '‘' => {
+            let closing = rest[..line()].char_indices().skip(1).find(|(_, c)| "'’".contains(*c));
+            let length = closing.map_or(first.len_utf8(), |(at, quote)| at + quote.len_utf8());
+            fault("single quotes have no meaning", Some("write a value in double quotes"), length)
+        }
+        '#' => fault("`#` has no meaning", Some("a comment starts with `//`"), line()),
+        _ if starts_name(first) => {
+            let length = rest.find(|c| !continues_name(c)).unwrap_or(rest.len());
+            (Piece::Token(keyword(&rest[..length]).unwrap_or(Token::Name)), length)
+        }
+        _ => match operator(rest, first) {
+            Some((token, length)) => (Piece::Token(token), length),
+            None => {
+                let hint = match first {
+                    '&' => Some("\"and\" is written `&&`"),
+                    '|' => Some("\"or\" is written `||`"),
+                    _ => None,
+                };
+                fault(&format!("`{}` has no meaning", first.escape_debug()), hint, first.len_utf8())
+            }
+        },
+    }
+}
+
+fn number_length(rest: &str) -> usize {
+    let digits_from = |at: usize| rest.bytes().skip(at).take_while(u8::is_ascii_digit).count();
+    let mut length = digits_from(0);
+    if rest[length..].starts_with('.') && digits_from(length + 1) > 0 {
+        length += 1 + digits_from(length + 1);
+    }
+    if rest[length..].starts_with(['e', 'E']) {
+        let exponent = length + 1 + usize::from(rest[length + 1..].starts_with(['+', '-']));
+        if digits_from(exponent) > 0 {
+            length = exponent + digits_from(exponent);
+        }
+    }
+    length
+}
+
+fn string_length(rest: &str, opening: char) -> Option<usize> {
+    let mut escaped = false;
+    for (at, character) in rest.char_indices().skip(1) {
+        match character {
+            '\n' | '\r' => return None,
+            _ if escaped => escaped = false,
+            '\\' => escaped = true,
+            '"' => return Some(at + 1),
+            '”' | '“' if opening != '"' => return Some(at + character.len_utf8()),
+            _ => {}
+        }
+    }
+    None
+}

@@ -1,0 +1,47 @@
+//! pWhile: from text to a checked [`Program`], and back.
+//!
+//! ```
+//! use pslice_syntax::Program;
+//!
+//! let program = Program::parse("coin.pw", "var x: bool; post x; x ~ bernoulli(1/2)").unwrap();
+//! assert_eq!(program.size(), 1);
+//! ```
+
+mod check;
+mod decode;
+mod diagnostic;
+mod edit;
+mod expr;
+mod format;
+mod lexer;
+pub mod limits;
+mod parse;
+mod portion;
+mod program;
+mod source;
+mod spelling;
+mod statement;
+mod tree;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, unused_variables)]
+    grammar
+);
+
+pub use check::Overrides;
+pub use decode::decode;
+pub use diagnostic::{Diagnostic, InputError, Severity};
+pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Sort, UnaryOp};
+pub use format::format;
+pub use portion::Portion;
+pub use program::{
+    Bound, Correctness, ExprId, Program, StatementId, Symbol, Type, Variable, VariableId,
+};
+pub use source::{Location, Source, Span, Translation};
+pub use spelling::{did_you_mean, names_in, quote_name, quote_string};
+pub use statement::{Annotation, Block, Statement, StatementKind, Variant};
+
+/// Runs `work` with room on the stack, so that recursion is bounded by the stated limits alone.
+pub fn deeper<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, work)
+}

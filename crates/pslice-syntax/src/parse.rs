@@ -1,0 +1,164 @@
+//! Runs the grammar, and puts its errors in the user's words.
+
+use lalrpop_util::ParseError;
+
+use crate::grammar::{ExprParser, FileParser};
+use crate::lexer::{self, Fault, Token};
+use crate::limits::MAX_ERRORS;
+use crate::tree::{ExprRef, Tree};
+use crate::{Diagnostic, Source, Span};
+
+type Tokens = [(usize, Token, usize)];
+
+/// Parses the file of `source`, skipping what it cannot read. `None` when nothing could be saved.
+pub fn file(source: &Source, errors: &mut Vec<Diagnostic>) -> Option<Tree> {
+    let lexed = tokenize(source, Span::new(0, source.text().len()), errors)?;
+    let mut tree = Tree::default();
+    let mut recovered = Vec::new();
+    let result =
+        FileParser::new().parse(&mut tree, &mut recovered, lexed.tokens.iter().copied().map(Ok));
+    let mut failures: Vec<_> = recovered.into_iter().map(|recovery| recovery.error).collect();
+    let top = result.map_err(|failure| failures.push(failure)).ok();
+    for failure in failures {
+        let Some(error) = explain(source, &lexed.tokens, failure, Span::default()) else {
+            continue;
+        };
+        // A second complaint about a line is nearly always an echo of the first.
+        let line = |error: &Diagnostic| error.location().map(|location| location.line);
+        if errors.iter().all(|earlier| line(earlier) != line(&error)) {
+            errors.push(error);
+        }
+        if errors.len() >= MAX_ERRORS {
+            return None;
+        }
+    }
+    tree.top = top?;
+    tree.comments = lexed.comments;
+    Some(tree)
+}
+
+/// Parses the text of an option into `tree`.
+pub fn expression(
+    source: &Source,
+    span: Span,
+    tree: &mut Tree,
+    errors: &mut Vec<Diagnostic>,
+) -> Option<ExprRef> {
+    let tokens = tokenize(source, span, errors)?.tokens;
+    let result = ExprParser::new().parse(tree, &mut Vec::new(), tokens.iter().copied().map(Ok));
+    result.map_err(|failure| errors.extend(explain(source, &tokens, failure, span))).ok()
+}
+
+fn tokenize(source: &Source, span: Span, errors: &mut Vec<Diagnostic>) -> Option<lexer::Lexed> {
+    let mut lexed = lexer::tokenize(source.snippet(span), span.start());
+    errors.extend(lexed.faults.drain(..).map(|Fault(span, message, hint)| {
+        source.error(span, message).maybe_help(hint.map(str::to_owned))
+    }));
+    (!lexed.abandoned).then_some(lexed)
+}
+
+fn explain(
+    source: &Source,
+    tokens: &Tokens,
+    failure: ParseError<usize, Token, ()>,
+    whole: Span,
+) -> Option<Diagnostic> {
+    let (index, expected) = match failure {
+        ParseError::UnrecognizedToken { token: (_, Token::Invalid, _), .. } => return None,
+        ParseError::UnrecognizedToken { token: (start, ..), expected } => {
+            (tokens.partition_point(|token| token.0 < start), expected)
+        }
+        ParseError::UnrecognizedEof { expected, .. } => (tokens.len(), expected),
+        _ => return Some(source.error(whole, "this cannot be read")),
+    };
+    let expected: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
+    let span = |index: usize| tokens.get(index).map(|&(start, _, end)| Span::new(start, end));
+    let previous = index.checked_sub(1).and_then(span);
+    let wanted = describe(&expected);
+    let Some(found) = span(index) else {
+        return Some(match (unclosed(tokens), previous) {
+            (Some(open), _) => {
+                source.error(open, format!("this `{}` is never closed", source.snippet(open)))
+            }
+            (None, last) => source.error(
+                last.unwrap_or(whole),
+                format!("the text ends where {wanted} should follow"),
+            ),
+        });
+    };
+    let written = source.snippet(found);
+    let hint = hint(previous.map_or("", |span| source.snippet(span)), written, &expected);
+    let shown: String = written.chars().take(40).collect();
+    let error = source.error(found, format!("expected {wanted}, found `{shown}`"));
+    Some(error.maybe_help(hint).blame_decimal_comma())
+}
+
+/// What the parser wanted, as the one thing that a person would name.
+fn describe(expected: &[&str]) -> &'static str {
+    const NEEDS: [(&str, &str); 16] = [
+        ("skip", "a statement"),
+        ("number", "an expression"),
+        (":=", "`:=` or `~`"),
+        (")", "`)`"),
+        ("]", "`]`"),
+        ("..", "`..`"),
+        ("with", "`with probability`"),
+        ("in", "`in LOW..HIGH` or `by STEP`"),
+        (":", "`:`"),
+        ("invariant", "an annotation or the loop's body"),
+        ("{", "`{`"),
+        ("}", "`}`"),
+        ("name", "a name"),
+        ("[", "`[PROBABILITY]` and a second block"),
+        ("(", "`(`"),
+        ("||", "an operator"),
+    ];
+    let need = NEEDS.iter().find(|(token, _)| expected.contains(token));
+    match need {
+        Some((_, "`{`")) if expected.contains(&"name") => "a type",
+        Some((_, words)) => words,
+        None if expected.contains(&"=") => "`=`",
+        None => "`by`",
+    }
+}
+
+fn hint(previous: &str, found: &str, expected: &[&str]) -> Option<String> {
+    let wants = |token| expected.contains(&token);
+    let is_keyword = |word| lexer::keyword(word).is_some();
+    let as_name = |word| format!("`{word}` is a keyword; to use it as a name, put it in backticks");
+    match found {
+        "and" => Some("\"and\" is written `&&`".to_owned()),
+        "or" => Some("\"or\" is written `||`".to_owned()),
+        _ if previous == "not" => Some("\"not\" is written `!`".to_owned()),
+        "else" => Some("`else` must directly follow the `}` of an `if`".to_owned()),
+        ":=" if is_keyword(previous) => Some(as_name(previous)),
+        ":=" if wants("=") => {
+            Some("`:=` only assigns; to compare or to define, write `=`".to_owned())
+        }
+        _ if wants(":=") && ["int", "nat", "bool", "real"].contains(&previous) => {
+            Some(format!("a declaration is written `var {found}: {previous};`"))
+        }
+        _ if wants(":=") => {
+            let starters = ["var", "param", "const", "pre", "post", "while", "observe", "choose"];
+            let near = starters.into_iter().filter(|_| previous.len() > 2);
+            crate::did_you_mean(previous, near, |word| format!("`{word}`"))
+        }
+        _ if is_keyword(found) && wants("name") && !wants("skip") => Some(as_name(found)),
+        _ => None,
+    }
+}
+
+/// The innermost bracket that is still open after `tokens`.
+fn unclosed(tokens: &Tokens) -> Option<Span> {
+    let mut open = Vec::new();
+    for &(start, token, end) in tokens {
+        match token {
+            Token::OpenParen | Token::OpenBracket | Token::OpenBrace => {
+                open.push(Span::new(start, end))
+            }
+            Token::CloseParen | Token::CloseBracket | Token::CloseBrace => drop(open.pop()),
+            _ => {}
+        }
+    }
+    open.pop()
+}

@@ -1,0 +1,239 @@
+//! A checked program: names resolved, types known, constants folded.
+
+use std::ops::Index;
+
+use pslice_number::Number;
+
+use crate::edit::Layout;
+use crate::{Diagnostic, Expr, InputError, Overrides, Sort, Source, Span, Statement};
+
+macro_rules! id {
+    ($(#[$doc:meta])* $name:ident => $field:ident: $target:ty) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub(crate) u32);
+
+        impl $name {
+            /// The position in the program's list, from 0.
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl Index<$name> for Program {
+            type Output = $target;
+
+            fn index(&self, id: $name) -> &$target {
+                &self.$field[id.index()]
+            }
+        }
+    };
+}
+
+id!(
+    /// Names a [`Variable`]. Variables are numbered as declared.
+    VariableId => variables: Variable
+);
+id!(
+    /// Names an [`Expr`].
+    ExprId => exprs: Expr
+);
+id!(
+    /// Names a [`Statement`]. Statements are numbered as written, so those inside one follow it.
+    StatementId => statements: Statement
+);
+id!(
+    /// Names a value of an enumeration. Equal strings have one symbol, whatever their type.
+    Symbol => symbols: str
+);
+
+/// A pWhile program with its specification.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub(crate) source: Source,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) symbols: Vec<Box<str>>,
+    pub(crate) exprs: Vec<Expr>,
+    pub(crate) statements: Vec<Statement>,
+    pub(crate) body: Vec<StatementId>,
+    pub(crate) pre: Option<ExprId>,
+    pub(crate) post: Option<ExprId>,
+    pub(crate) correctness: Correctness,
+    pub(crate) bound: Bound,
+    pub(crate) layout: Layout,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+impl Program {
+    /// Parses and checks `text`, which messages call `name`.
+    pub fn parse(name: &str, text: &str) -> Result<Program, InputError> {
+        Program::load(Source::new(name, text), &Overrides::default())
+    }
+
+    /// Parses and checks `source`, with parts of its specification replaced.
+    pub fn load(source: Source, overrides: &Overrides) -> Result<Program, InputError> {
+        let _span = tracing::info_span!("parse", bytes = source.text().len()).entered();
+        crate::check::check(source, overrides)
+    }
+
+    /// The text that the program was read from.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// The variables and parameters, as declared.
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = VariableId> + use<> {
+        (0..self.variables.len() as u32).map(VariableId)
+    }
+
+    /// All statements at every depth, as written.
+    pub fn statements(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = StatementId> + ExactSizeIterator + use<> {
+        (0..self.statements.len() as u32).map(StatementId)
+    }
+
+    /// `statement` and all statements inside it.
+    pub fn within(
+        &self,
+        statement: StatementId,
+    ) -> impl DoubleEndedIterator<Item = StatementId> + use<> {
+        (statement.0..self[statement].end).map(StatementId)
+    }
+
+    /// The outermost statements.
+    pub fn body(&self) -> &[StatementId] {
+        &self.body
+    }
+
+    /// The pre-expectation, if one is given.
+    pub fn pre(&self) -> Option<ExprId> {
+        self.pre
+    }
+
+    /// The post-expectation. Only formatting can do without one.
+    pub fn post(&self) -> Result<ExprId, InputError> {
+        self.post.ok_or_else(|| {
+            let error = self.source.error(Span::default(), "the program has no `post`");
+            error.help("add `post EXPRESSION;` to the header, or pass --post").into()
+        })
+    }
+
+    /// Whether divergence counts against the specification.
+    pub fn correctness(&self) -> Correctness {
+        self.correctness
+    }
+
+    /// What `pre` says of the expected value of `post`.
+    pub fn bound(&self) -> Bound {
+        self.bound
+    }
+
+    /// The number of assignments, samplings and observations.
+    pub fn size(&self) -> usize {
+        self.statements.iter().filter(|statement| statement.counts()).count()
+    }
+
+    /// What is legal in the text but probably not meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+/// Whether divergence counts against a specification.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Correctness {
+    /// It does: the claim is about runs that end.
+    Total,
+    /// It does not.
+    Partial,
+}
+
+/// What `pre` says of the expected value of `post`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bound {
+    /// The value is at least `pre`.
+    Lower,
+    /// The value is at most `pre`.
+    Upper,
+    /// Both.
+    Exact,
+}
+
+impl Correctness {
+    /// The word that the header uses.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Correctness::Total => "total",
+            Correctness::Partial => "partial",
+        }
+    }
+}
+
+impl Bound {
+    /// The word that the header uses.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Bound::Lower => "lower",
+            Bound::Upper => "upper",
+            Bound::Exact => "exact",
+        }
+    }
+}
+
+/// A declared variable or parameter.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Variable {
+    /// The name, without backticks.
+    pub name: String,
+    /// The values that it may hold.
+    pub ty: Type,
+    /// Whether it is never assigned.
+    pub is_param: bool,
+    /// Where it is declared.
+    pub span: Span,
+}
+
+/// The values that a variable may hold.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Type {
+    /// `bool`.
+    Bool,
+    /// `int`, `nat` or `int[LOW..HIGH]`. Both ends are inclusive.
+    Int {
+        /// The least value, if there is one.
+        low: Option<Number>,
+        /// The greatest value, if there is one.
+        high: Option<Number>,
+    },
+    /// `real`.
+    Real,
+    /// An enumeration, with its values as declared.
+    Enumeration(Vec<Symbol>),
+}
+
+impl Type {
+    /// The sort of its values.
+    pub fn sort(&self) -> Sort {
+        match self {
+            Type::Bool => Sort::Bool,
+            Type::Int { .. } => Sort::Int,
+            Type::Real => Sort::Real,
+            Type::Enumeration(_) => Sort::Symbol,
+        }
+    }
+
+    /// Whether `value` is one of its values.
+    pub fn admits(&self, value: &Number) -> bool {
+        match self {
+            Type::Int { low, high } => {
+                value.is_integer()
+                    && low.as_ref().is_none_or(|low| low <= value)
+                    && high.as_ref().is_none_or(|high| value <= high)
+            }
+            Type::Real => true,
+            Type::Bool | Type::Enumeration(_) => false,
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Checked statements.
+
+use pslice_number::Number;
+
+use crate::{ExprId, ExprKind, Program, Span, StatementId, VariableId};
+
+/// A statement.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Statement {
+    /// What it does.
+    pub kind: StatementKind,
+    /// Its arms or its body. An `if` always has two, though the second may be empty.
+    pub blocks: Vec<Block>,
+    /// Where it is written.
+    pub span: Span,
+    /// The statement that holds it.
+    pub parent: Option<StatementId>,
+    /// Whether `// pslice: keep` stands before it, or before a statement that holds it.
+    pub pinned: bool,
+    /// The number of the first statement that is not inside it.
+    pub(crate) end: u32,
+}
+
+/// What a statement does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum StatementKind {
+    /// `skip`.
+    Skip,
+    /// `x, y := E, F`.
+    Assign(Vec<(VariableId, ExprId)>),
+    /// `x ~ uniform(LOW, HIGH)`. Every value in the range fits the variable.
+    Uniform(VariableId, Number, Number),
+    /// `x ~ bernoulli(P)`. Both outcomes fit the variable.
+    Bernoulli(VariableId, ExprId),
+    /// `observe(G)`.
+    Observe(ExprId),
+    /// `if (G) {..} else {..}`.
+    If(ExprId),
+    /// `{..} [P] {..}` or `choose`, with one weight for each block.
+    Choice(Vec<ExprId>),
+    /// `while (G) ANNOTATION {..}`.
+    While(ExprId, Option<Box<Annotation>>),
+}
+
+/// A sequence of statements.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Block {
+    /// The statements, in order.
+    pub statements: Vec<StatementId>,
+    /// Where its braces are written. An `else if` and a missing `else` have none.
+    pub braces: Option<Span>,
+}
+
+/// What the user says about a loop.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Annotation {
+    /// A number: a Boolean invariant is already its indicator.
+    pub invariant: ExprId,
+    /// The states from which the loop ends. All, if left out.
+    pub terminates_from: Option<ExprId>,
+    /// The termination argument, and where it is written.
+    pub variant: Option<(Variant, Span)>,
+}
+
+/// A termination argument.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Variant {
+    /// `variant V in LOW..HIGH with probability EPS`.
+    Bounded {
+        /// V.
+        value: ExprId,
+        /// LOW.
+        low: ExprId,
+        /// HIGH.
+        high: ExprId,
+        /// EPS.
+        chance: ExprId,
+    },
+    /// `variant V as v by D with probability P`.
+    Unbounded {
+        /// V.
+        value: ExprId,
+        /// D.
+        step: ExprId,
+        /// P.
+        chance: ExprId,
+    },
+}
+
+impl Statement {
+    /// Whether it counts towards the size: an assignment, a sampling or an observation.
+    pub fn counts(&self) -> bool {
+        self.blocks.is_empty() && self.kind != StatementKind::Skip
+    }
+
+    /// Whether it is a loop.
+    pub fn is_loop(&self) -> bool {
+        matches!(self.kind, StatementKind::While(..))
+    }
+
+    /// The variables that it assigns, leaving aside the statements inside it.
+    pub fn targets(&self) -> Vec<VariableId> {
+        match &self.kind {
+            StatementKind::Assign(updates) => updates.iter().map(|(target, _)| *target).collect(),
+            StatementKind::Uniform(target, ..) | StatementKind::Bernoulli(target, _) => {
+                vec![*target]
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The expressions that running it evaluates, leaving aside the statements inside it.
+    pub fn operands(&self) -> Vec<ExprId> {
+        match &self.kind {
+            StatementKind::Skip | StatementKind::Uniform(..) => Vec::new(),
+            StatementKind::Assign(updates) => updates.iter().map(|(_, value)| *value).collect(),
+            StatementKind::Choice(weights) => weights.clone(),
+            StatementKind::Bernoulli(_, expr)
+            | StatementKind::Observe(expr)
+            | StatementKind::If(expr)
+            | StatementKind::While(expr, _) => vec![*expr],
+        }
+    }
+
+    /// Its operands, and the expressions of its annotation.
+    pub fn expressions(&self) -> Vec<ExprId> {
+        let mut all = self.operands();
+        if let StatementKind::While(_, Some(annotation)) = &self.kind {
+            all.push(annotation.invariant);
+            all.extend(annotation.terminates_from);
+            match annotation.variant {
+                Some((Variant::Bounded { value, low, high, chance }, _)) => {
+                    all.extend([value, low, high, chance])
+                }
+                Some((Variant::Unbounded { value, step, chance }, _)) => {
+                    all.extend([value, step, chance])
+                }
+                None => {}
+            }
+        }
+        all
+    }
+}
+
+impl Program {
+    /// The variables that `exprs` mention, from left to right and with repeats.
+    pub fn mentioned(&self, mut exprs: Vec<ExprId>) -> Vec<VariableId> {
+        let mut variables = Vec::new();
+        exprs.reverse();
+        while let Some(expr) = exprs.pop() {
+            match &self[expr].kind {
+                ExprKind::Variable(variable) => variables.push(*variable),
+                kind => exprs.extend(kind.operands().into_iter().rev()),
+            }
+        }
+        variables
+    }
+
+    /// The statements that hold `statement`, innermost first.
+    pub fn ancestors(&self, statement: StatementId) -> impl Iterator<Item = StatementId> {
+        std::iter::successors(self[statement].parent, |&inner| self[inner].parent)
+    }
+}
