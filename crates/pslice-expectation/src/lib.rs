@@ -1,0 +1,53 @@
+//! An exact algebra of expectations: functions from states to rational numbers.
+//!
+//! An [`Expectation`] is the id of a hash-consed, ordered decision diagram in a [`Store`]. An inner
+//! node cuts the values of a *subject* into intervals, where a subject is a variable or a normalised
+//! polynomial. A leaf is a polynomial. A condition is an expectation whose values are 0 and 1.
+//!
+//! ```
+//! use pslice_expectation::{Domain, Entailment, Interrupt, Limits, Store, Verdict};
+//!
+//! let mut store = Store::new(Limits::default());
+//! let x = store.declare("x", Domain::integers(None, None), 0);
+//! let x = store.variable(x)?;
+//! let [one, two] = [store.constant(1.into()), store.constant(2.into())];
+//! let (weak, strong) = (store.at_most(one, x)?, store.at_most(two, x)?);
+//! assert_eq!(store.decide(&Entailment::new(strong, weak))?, Verdict::Valid);
+//! assert_eq!(store.abridged(strong), "[x >= 2]");
+//! # Ok::<(), Interrupt>(())
+//! ```
+
+mod arithmetic;
+mod atom;
+mod budget;
+mod cut;
+mod decide;
+mod diagram;
+mod domain;
+mod enumerate;
+mod evaluate;
+mod infimum;
+mod interval;
+mod mixture;
+mod polynomial;
+mod print;
+mod store;
+mod substitute;
+
+pub use atom::{Atom, AtomKind};
+pub use budget::{Interrupt, Limits, Result};
+pub use cut::Threshold;
+pub use decide::{Entailment, Verdict};
+pub use domain::{Domain, Var};
+pub use enumerate::NotFinite;
+pub use evaluate::State;
+pub use infimum::Infimum;
+pub use mixture::Mixture;
+pub use polynomial::Polynomial;
+pub use store::{Expectation, Store, View};
+pub use substitute::Substitution;
+
+/// Runs `work` with room on the stack: a diagram is as deep as it has subjects.
+fn deeper<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, work)
+}

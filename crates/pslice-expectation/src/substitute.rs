@@ -1,0 +1,228 @@
+//! `g[x/E]`, for several variables at once.
+
+use std::rc::Rc;
+
+use crate::diagram::Edges;
+use crate::store::{Edge, Memo, Shape, Subject};
+use crate::{Atom, AtomKind, Expectation, Polynomial, Result, State, Store, Var, deeper};
+
+/// Variables with the expectations that replace them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Substitution(u32);
+
+type Updates = Rc<[(Var, Expectation)]>;
+
+#[derive(Default)]
+pub(crate) struct Substitutions {
+    all: Vec<Updates>,
+    ids: Memo<Updates, Substitution>,
+    results: Memo<(Expectation, Substitution)>,
+}
+
+/// One run of a substitution whose replacements are all leaves.
+struct Pass<'a> {
+    updates: &'a [(Var, Expectation)],
+    bits: u64,
+    nodes: Memo<Expectation>,
+    atoms: Memo<Atom>,
+}
+
+impl Store {
+    /// The substitution that replaces each variable by its expectation.
+    pub fn substitution(&mut self, mut updates: Vec<(Var, Expectation)>) -> Substitution {
+        updates.sort();
+        let Substitutions { all, ids, .. } = &mut self.substitutions;
+        *ids.entry(updates.into()).or_insert_with_key(|updates| {
+            self.budget.bytes += 96 + size_of_val(&**updates);
+            all.push(updates.clone());
+            Substitution(all.len() as u32 - 1)
+        })
+    }
+
+    /// The variables that a substitution replaces, in order, and what replaces each.
+    pub fn updates(&self, substitution: Substitution) -> &[(Var, Expectation)] {
+        &self.substitutions.all[substitution.0 as usize]
+    }
+
+    /// `target` with the variables replaced. The result means nothing in a state where a
+    /// replacement lies outside its variable's domain.
+    pub fn substitute(
+        &mut self,
+        target: Expectation,
+        substitution: Substitution,
+    ) -> Result<Expectation> {
+        let bits = self.node(target).bits;
+        if self.updates(substitution).iter().all(|(var, _)| var.bit() & bits == 0) {
+            return Ok(target);
+        }
+        if let Some(&known) = self.substitutions.results.get(&(target, substitution)) {
+            return Ok(known);
+        }
+        let mut updates = self.updates(substitution).to_vec();
+        updates
+            .retain(|&(var, value)| self.subject_of(value).is_none() || self.mentions(target, var));
+        let result = self.substitute_by_cases(target, &updates)?;
+        self.budget.bytes += 32;
+        self.substitutions.results.insert((target, substitution), result);
+        Ok(result)
+    }
+
+    /// `target` with some variables fixed at the values that `state` gives them.
+    pub fn fix(
+        &mut self,
+        target: Expectation,
+        variables: &[Var],
+        state: &State,
+    ) -> Result<Expectation> {
+        let bits = self.node(target).bits;
+        let mut updates = Vec::new();
+        for &var in variables.iter().filter(|var| var.bit() & bits != 0) {
+            updates.push((var, self.constant(self.value_in(state, var))));
+        }
+        updates.sort();
+        self.substitute_leaves(target, &updates)
+    }
+
+    fn substitute_by_cases(
+        &mut self,
+        target: Expectation,
+        updates: &[(Var, Expectation)],
+    ) -> Result<Expectation> {
+        let Some(place) = updates.iter().position(|&(_, value)| self.subject_of(value).is_some())
+        else {
+            return self.substitute_leaves(target, updates);
+        };
+        let mut narrowed = updates.to_vec();
+        self.map_leaves(updates[place].1, |store, leaf| {
+            narrowed[place].1 = leaf;
+            deeper(|| store.substitute_by_cases(target, &narrowed))
+        })
+    }
+
+    /// Substitutes leaves. `updates` is in order.
+    pub(crate) fn substitute_leaves(
+        &mut self,
+        target: Expectation,
+        updates: &[(Var, Expectation)],
+    ) -> Result<Expectation> {
+        let bits = updates.iter().fold(0, |bits, (var, _)| bits | var.bit());
+        Pass { updates, bits, nodes: Memo::default(), atoms: Memo::default() }.node(self, target)
+    }
+
+    /// The operation `kind` on new operands, which need not be leaves.
+    fn reapply(&mut self, kind: AtomKind, operands: &[Expectation]) -> Result<Expectation> {
+        match (kind, operands) {
+            (AtomKind::Quotient(..), &[a, b]) => self.quotient(a, b),
+            (AtomKind::Remainder(..), &[a, b]) => self.remainder(a, b),
+            (AtomKind::Reciprocal(_), &[a]) => self.div(Expectation::ONE, a),
+            (AtomKind::Power(base, _), &[exponent]) => self.exp(base, exponent),
+            _ => self.shared(operands[0]),
+        }
+    }
+}
+
+impl Pass<'_> {
+    fn replacement(&self, var: Var) -> Option<Expectation> {
+        self.updates
+            .binary_search_by_key(&var, |(var, _)| *var)
+            .ok()
+            .map(|place| self.updates[place].1)
+    }
+
+    fn node(&mut self, store: &mut Store, id: Expectation) -> Result<Expectation> {
+        let node = *store.node(id);
+        if node.bits & self.bits == 0 {
+            return Ok(id);
+        }
+        if let Some(&known) = self.nodes.get(&id) {
+            return Ok(known);
+        }
+        store.spend(1)?;
+        let result = deeper(|| match node.shape {
+            Shape::Split { subject, .. } => self.split(store, id, subject),
+            _ => self.leaf(store, id),
+        })?;
+        self.nodes.insert(id, result);
+        Ok(result)
+    }
+
+    fn split(
+        &mut self,
+        store: &mut Store,
+        id: Expectation,
+        subject: Subject,
+    ) -> Result<Expectation> {
+        let form = store.subjects[subject].form;
+        let tested = match store.subjects[subject].variable {
+            Some(var) => self.replacement(var).unwrap_or(form),
+            None => self.node(store, form)?,
+        };
+        if let Some(value) = store.as_constant(tested) {
+            return self.node(store, store.follow(id, value));
+        }
+        let mut edges = Edges::new();
+        for index in store.edge_range(id) {
+            let Edge { upto, child } = store.edge(index);
+            edges.push(Edge { upto, child: self.node(store, child)? });
+        }
+        if tested == form {
+            return if edges[..] == *store.edges(id) { Ok(id) } else { store.join(subject, edges) };
+        }
+        let otherwise = edges[edges.len() - 1].child;
+        store.map_leaves(tested, |store, leaf| {
+            let cases = edges
+                .iter()
+                .filter_map(|edge| Some((store.cuts.threshold(edge.upto)?, edge.child)));
+            store.select(&store.polynomial(leaf), cases.collect(), otherwise)
+        })
+    }
+
+    fn leaf(&mut self, store: &mut Store, id: Expectation) -> Result<Expectation> {
+        let polynomial = store.polynomial(id);
+        let (mut untouched, mut terms) = (Vec::new(), Vec::new());
+        for (monomial, coefficient) in polynomial.terms() {
+            let mut images = smallvec::SmallVec::<[_; 2]>::new();
+            for &(atom, _) in monomial {
+                images.push(self.atom(store, atom)?);
+            }
+            if images.iter().all(Option::is_none) {
+                untouched.push((monomial.into(), coefficient.clone()));
+                continue;
+            }
+            let mut product = Expectation::ONE;
+            for (&(atom, degree), image) in monomial.iter().zip(images) {
+                let image = image.map_or_else(|| store.leaf(Polynomial::atom(atom)), Ok)?;
+                let factor = store.pow(image, degree)?;
+                product = store.mul(product, factor)?;
+            }
+            terms.push([store.constant(coefficient.clone()), product]);
+        }
+        if terms.is_empty() {
+            return Ok(id);
+        }
+        terms.push([Expectation::ONE, store.leaf(Polynomial::from_terms(untouched))?]);
+        store.dot(&terms)
+    }
+
+    /// What replaces `atom`, or `None` if it stays.
+    fn atom(&mut self, store: &mut Store, atom: Atom) -> Result<Option<Expectation>> {
+        if store.atoms[atom].bits & self.bits == 0 {
+            return Ok(None);
+        }
+        let kind = match store.atom(atom) {
+            AtomKind::Variable(var) => return Ok(self.replacement(*var)),
+            kind => kind.clone(),
+        };
+        if let Some(&known) = self.atoms.get(&atom) {
+            return Ok(Some(known));
+        }
+        let operands =
+            kind.operands().map(|operand| self.node(store, operand)).collect::<Result<Vec<_>>>()?;
+        if kind.operands().eq(operands.iter().copied()) {
+            return Ok(None);
+        }
+        let image = store.reapply(kind, &operands)?;
+        self.atoms.insert(atom, image);
+        Ok(Some(image))
+    }
+}
