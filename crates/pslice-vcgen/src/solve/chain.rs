@@ -1,0 +1,226 @@
+//! A loop as a Markov chain. Its nodes are states at its head and at the heads of the loops inside it.
+
+use std::rc::Rc;
+
+use pslice_expectation::{Expectation, Interrupt, NotFinite, State, Var};
+use pslice_number::Number;
+use pslice_syntax::{Portion, StatementId, deeper};
+use rustc_hash::FxHashMap;
+
+use super::MAX_STATES;
+use super::liveness::Liveness;
+use crate::action::Action;
+use crate::loops::Loop;
+use crate::{Generator, Obstacle, Result};
+
+/// How a run ends.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Ending {
+    /// With this much of the post-expectation.
+    Exit(Expectation),
+    Wrong,
+    Hang,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Target {
+    Node(usize),
+    End(Ending),
+}
+
+#[derive(Default)]
+pub(super) struct Chain {
+    pub nodes: Vec<(StatementId, State)>,
+    /// Where each node goes next. Targets may repeat.
+    pub rows: Vec<Vec<(Target, Number)>>,
+}
+
+/// States with their probabilities.
+type Spread = Vec<(State, Number)>;
+
+struct Explorer<'a, 'p> {
+    generator: &'a mut Generator<'p>,
+    liveness: Liveness,
+    solved: StatementId,
+    post: Expectation,
+    chain: Chain,
+    places: FxHashMap<(StatementId, State), usize>,
+    row: Vec<(Target, Number)>,
+    bytes: usize,
+}
+
+impl Generator<'_> {
+    pub(super) fn looping(&self, id: StatementId) -> Rc<Loop> {
+        match &self.compiled[id.index()].action {
+            Action::Loop(looping) => looping.clone(),
+            _ => unreachable!("only loops are solved"),
+        }
+    }
+
+    pub(super) fn explore(
+        &mut self,
+        portion: &Portion,
+        solved: StatementId,
+        post: Expectation,
+    ) -> Result<Chain> {
+        let liveness = self.liveness(portion, solved, post)?;
+        let variables: Vec<Var> = liveness.at_head[&solved].iter().copied().collect();
+        let states =
+            self.store.states_where(self.looping(solved).enters, &variables, MAX_STATES)?;
+        let states = states.map_err(|fault| Obstacle::Unsolvable(solved, fault))?;
+        let (chain, places, row) = Default::default();
+        let mut explorer =
+            Explorer { generator: self, liveness, solved, post, chain, places, row, bytes: 0 };
+        for state in &states {
+            explorer.node(solved, state)?;
+        }
+        while let Some((head, state)) = explorer.chain.nodes.get(explorer.chain.rows.len()).cloned()
+        {
+            explorer.step(head, state)?;
+            explorer.bytes += 64 * explorer.row.len();
+            explorer.chain.rows.push(std::mem::take(&mut explorer.row));
+        }
+        Ok(explorer.chain)
+    }
+}
+
+impl Explorer<'_, '_> {
+    fn value(&self, expectation: Expectation, state: &State) -> Result<Number> {
+        Ok(self.generator.store.evaluate(expectation, state).ok_or(Interrupt::TooLarge)?)
+    }
+
+    fn node(&mut self, head: StatementId, state: &State) -> Result<usize> {
+        let (store, live) = (&self.generator.store, &self.liveness.at_head[&head]);
+        let key =
+            (head, live.iter().map(|&var| (var, store.value_in(state, var))).collect::<State>());
+        if let Some(&known) = self.places.get(&key) {
+            return Ok(known);
+        }
+        if self.chain.nodes.len() >= MAX_STATES {
+            let fault = key
+                .1
+                .iter()
+                .max_by_key(|(_, value)| value.abs())
+                .map(|(var, _)| NotFinite::TooMany(var));
+            return Err(
+                fault.map_or(Interrupt::TooLarge.into(), |fault| Obstacle::Unsolvable(head, fault))
+            );
+        }
+        self.bytes += 256 + 128 * live.len();
+        store.reserve(self.bytes)?;
+        self.chain.nodes.push(key.clone());
+        self.places.insert(key, self.chain.nodes.len() - 1);
+        Ok(self.chain.nodes.len() - 1)
+    }
+
+    /// Runs from the head of a loop to the next head.
+    fn step(&mut self, head: StatementId, state: State) -> Result<()> {
+        let (program, looping) = (self.generator.program, self.generator.looping(head));
+        if self.value(looping.enters, &state)?.is_one() {
+            let spread =
+                self.run(&program[head].blocks[0].statements, vec![(state, Number::ONE)])?;
+            return self.arrive(head, spread);
+        }
+        let (mut spread, mut inner) = (self.survivors(head, vec![(state, Number::ONE)])?, head);
+        for outer in program.ancestors(head) {
+            let mut blocks = program[outer].blocks.iter().map(|block| &block.statements);
+            let rest =
+                blocks.find_map(|block| Some(&block[block.binary_search(&inner).ok()? + 1..]));
+            spread = self.run(rest.unwrap_or_default(), spread)?;
+            if program[outer].is_loop() {
+                return self.arrive(outer, spread);
+            }
+            inner = outer;
+        }
+        Ok(())
+    }
+
+    fn arrive(&mut self, head: StatementId, mut spread: Spread) -> Result<()> {
+        let exits = self.generator.looping(head).exits;
+        if head == self.solved {
+            spread = self.survivors(head, spread)?;
+        }
+        for (state, chance) in spread {
+            let target = if head == self.solved && self.value(exits, &state)?.is_one() {
+                Target::End(Ending::Exit(self.generator.store.fix(
+                    self.post,
+                    &self.liveness.after_round,
+                    &state,
+                )?))
+            } else {
+                Target::Node(self.node(head, &state)?)
+            };
+            self.row.push((target, chance));
+        }
+        Ok(())
+    }
+
+    /// The states in which `id` does not go wrong. The others end here.
+    fn survivors(&mut self, id: StatementId, spread: Spread) -> Result<Spread> {
+        let mut survivors = Spread::new();
+        for (state, chance) in spread {
+            if self.value(self.generator.safe(id), &state)?.is_one() {
+                survivors.push((state, chance));
+            } else {
+                self.row.push((Target::End(Ending::Wrong), chance));
+            }
+        }
+        Ok(survivors)
+    }
+
+    fn run(&mut self, block: &[StatementId], mut spread: Spread) -> Result<Spread> {
+        for &id in block {
+            if spread.is_empty() || !self.liveness.bearing.contains(&id) {
+                continue;
+            }
+            let statement = &self.generator.program[id];
+            self.generator.store.spend(2 * spread.len())?;
+            if statement.is_loop() {
+                self.arrive(id, spread)?;
+                return Ok(Spread::new());
+            }
+            spread = self.survivors(id, spread)?;
+            spread = if statement.blocks.is_empty() {
+                self.update(id, spread)?
+            } else {
+                deeper(|| self.branch(id, spread))?
+            };
+            spread.sort_by(|a, b| a.0.cmp(&b.0));
+            spread.dedup_by(|later, earlier| {
+                (later.0 == earlier.0).then(|| earlier.1 = &earlier.1 + &later.1).is_some()
+            });
+        }
+        Ok(spread)
+    }
+
+    fn update(&mut self, id: StatementId, spread: Spread) -> Result<Spread> {
+        let mut next = Spread::new();
+        for (state, chance) in spread {
+            let lookup = |var| Some(self.generator.store.value_in(&state, var));
+            let outcomes = self.generator.outcomes(id, &lookup).ok_or(Interrupt::TooLarge)?;
+            self.generator.store.spend(outcomes.len())?;
+            self.generator.store.reserve(self.bytes + (next.len() + outcomes.len()) * 512)?;
+            for outcome in outcomes.into_iter().filter(|outcome| outcome.chance.is_positive()) {
+                let mut state = state.clone();
+                for (var, value) in outcome.updates {
+                    state.set(var, value.ok_or(Interrupt::TooLarge)?);
+                }
+                next.push((state, &chance * &outcome.chance));
+            }
+        }
+        Ok(next)
+    }
+
+    fn branch(&mut self, id: StatementId, spread: Spread) -> Result<Spread> {
+        let mut next = Spread::new();
+        for (place, arm) in self.generator.program[id].blocks.iter().enumerate() {
+            let mut entering = Spread::new();
+            for (state, chance) in &spread {
+                let weight = self.value(self.generator.weights(id)[place], state)?;
+                entering.extend(weight.is_positive().then(|| (state.clone(), chance * &weight)));
+            }
+            next.extend(self.run(&arm.statements, entering)?);
+        }
+        Ok(next)
+    }
+}

@@ -1,0 +1,168 @@
+//! A program's specification, as obligations on its body.
+
+use pslice_expectation::{Entailment, Expectation, Verdict};
+use pslice_syntax::{Bound, Correctness, Portion, Span, StatementKind};
+
+use crate::{
+    Condition, ConditionKind, Generator, Goal, Labelling, LoopRule, Obligation, Result, Sense,
+};
+
+/// What every slice of a program is held to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Specification {
+    /// The pre-expectation, as written or as computed.
+    pub pre: Expectation,
+    /// That `post` lies in [0, 1], which no slice changes.
+    pub post_range: Condition,
+    /// The local specification of the body.
+    pub obligations: Vec<Obligation>,
+}
+
+impl Generator<'_> {
+    /// The program's post-expectation, and where it is written.
+    pub fn post(&mut self) -> Result<(Expectation, Span)> {
+        match self.program.post() {
+            Ok(post) => Ok((self.value(post)?, self.program[post].span)),
+            Err(_) => Ok((Expectation::ONE, Span::default())),
+        }
+    }
+
+    /// The pre-expectation that the program states, if it states one.
+    pub fn stated_pre(&mut self) -> Result<Option<Expectation>> {
+        self.program.pre().map(|pre| self.value(pre)).transpose()
+    }
+
+    /// The goal for the program's bound, or for the lower half of an exact one. If the program has
+    /// observations, its labels mention `f0`, the value that `pre` had in the initial state.
+    pub fn main_goal(&mut self) -> Result<Goal> {
+        let sense = if self.program.bound() == Bound::Upper { Sense::Upper } else { Sense::Lower };
+        let rule = match self.program.correctness() {
+            Correctness::Total => LoopRule::Total,
+            Correctness::Partial => LoopRule::Partial,
+        };
+        Ok(Goal {
+            blocked: self.store.variable(self.ghosts.initial_pre)?,
+            ..Goal::new(sense, rule)
+        })
+    }
+
+    fn first_observation(&self) -> Option<Span> {
+        let statements = self.program.statements().map(|id| &self.program[id]);
+        statements
+            .into_iter()
+            .find(|statement| matches!(statement.kind, StatementKind::Observe(_)))
+            .map(|statement| statement.span)
+    }
+
+    /// The best pre-expectation that the whole program supports, and the chance that no observation blocks it.
+    pub fn best_pre(&mut self, whole: &mut Labelling) -> Result<(Expectation, Expectation)> {
+        let _span = tracing::info_span!("wpre").entered();
+        let (post, goal) = (self.post()?.0, self.main_goal()?);
+        let mut at_start = |generator: &mut Self, post, goal| {
+            let label = generator.wpre_block(whole, generator.program.body(), post, goal)?;
+            generator.settle(&label, goal)
+        };
+        let unblocked = at_start(self, post, Goal { blocked: Expectation::ZERO, ..goal })?;
+        if self.first_observation().is_none() {
+            return Ok((unblocked, Expectation::ONE));
+        }
+        let blocked = at_start(
+            self,
+            Expectation::ZERO,
+            Goal { sense: Sense::Lower, blocked: Expectation::ONE, ..goal },
+        )?;
+        let passing = self.store.not(blocked)?;
+        Ok((self.conditioned(unblocked, passing, goal.sense)?, passing))
+    }
+
+    /// The solution of `f = unblocked + f * (1 - passing)`. Where nothing passes, it promises nothing.
+    pub(crate) fn conditioned(
+        &mut self,
+        unblocked: Expectation,
+        passing: Expectation,
+        sense: Sense,
+    ) -> Result<Expectation> {
+        let (can_pass, quotient) =
+            (self.store.positive(passing)?, self.store.div(unblocked, passing)?);
+        Ok(self.store.ite(can_pass, quotient, sense.worst())?)
+    }
+
+    /// The program's specification. Without a `pre`, it has the best one that the whole program supports.
+    pub fn specification(&mut self) -> Result<Specification> {
+        match self.stated_pre()? {
+            Some(pre) => self.specification_with(pre, Expectation::ONE),
+            None => {
+                let (pre, passing) =
+                    self.best_pre(&mut Labelling::new(Portion::whole(self.program)))?;
+                self.specification_with(pre, passing)
+            }
+        }
+    }
+
+    pub(crate) fn specification_with(
+        &mut self,
+        pre: Expectation,
+        passing: Expectation,
+    ) -> Result<Specification> {
+        let (post, post_span) = self.post()?;
+        let span = self.program.pre().map_or(post_span, |pre| self.program[pre].span);
+        let senses: &[Sense] = match self.program.bound() {
+            Bound::Lower => &[Sense::Lower],
+            Bound::Upper => &[Sense::Upper],
+            Bound::Exact => &[Sense::Lower, Sense::Upper],
+        };
+        let (mut goal, mut on_entry) = (self.main_goal()?, None);
+        let observation = self.first_observation();
+        let assigned = self.assigned_by(self.program.statements());
+        if observation.is_none() {
+            goal.blocked = Expectation::ZERO;
+        } else if self.store.variables_of([pre]).iter().any(|var| assigned.contains(var)) {
+            on_entry = Some(self.store.substitution(vec![(self.ghosts.initial_pre, pre)]));
+        } else {
+            goal.blocked = pre;
+        }
+
+        let bound = |&sense| Obligation {
+            on_entry,
+            ..Obligation::new(
+                ConditionKind::Pre,
+                span,
+                Goal { sense, ..goal },
+                [Expectation::ONE, pre, post],
+            )
+        };
+        let mut obligations: Vec<_> = senses.iter().map(bound).collect();
+        if let Some(span) = observation {
+            // Evidence that is impossible everywhere must not pass as a computed `pre` that promises nothing.
+            let given = match senses {
+                [sense] if !self.never(passing)? => sense.promises(&mut self.store, pre)?,
+                _ => Expectation::ONE,
+            };
+            let goal = Goal { by_support: true, ..Goal::new(Sense::Lower, goal.rule) };
+            obligations.push(Obligation::new(
+                ConditionKind::NonVacuity,
+                span,
+                goal,
+                [given, Expectation::ONE, Expectation::ONE],
+            ));
+        }
+        let post_range = self.unit_range(ConditionKind::PostRange, post_span, post)?;
+        Ok(Specification { pre, post_range, obligations })
+    }
+
+    /// Whether `chance` is known to be 0 in every state.
+    pub fn never(&mut self, chance: Expectation) -> Result<bool> {
+        Ok(self.store.decide(&Entailment::new(chance, Expectation::ZERO))? == Verdict::Valid)
+    }
+
+    pub(crate) fn unit_range(
+        &mut self,
+        kind: ConditionKind,
+        span: Span,
+        quantity: Expectation,
+    ) -> Result<Condition> {
+        let in_range = self.store.between(Expectation::ZERO, quantity, Expectation::ONE)?;
+        Ok(Condition::range(kind, span, [Expectation::ONE, quantity, in_range]))
+    }
+}
