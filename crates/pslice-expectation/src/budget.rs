@@ -134,6 +134,12 @@ impl Store {
         if total > limits.memory { Err(Interrupt::Memory(limits.memory)) } else { Ok(()) }
     }
 
+    /// Counts `bytes` that the caller will hold for as long as the store lives.
+    pub fn hold(&mut self, bytes: usize) -> Result<()> {
+        self.budget.bytes += bytes;
+        self.budget.limits.check().and_then(|()| self.reserve(0))
+    }
+
     /// Runs `work` for at most `steps`, and gives `None` if it needs more.
     pub fn within<Owner: AsMut<Store>, T, E: From<Interrupt> + PartialEq>(
         owner: &mut Owner,

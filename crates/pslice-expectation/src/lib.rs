@@ -13,7 +13,7 @@
 //! let [one, two] = [store.constant(1.into()), store.constant(2.into())];
 //! let (weak, strong) = (store.at_most(one, x)?, store.at_most(two, x)?);
 //! assert_eq!(store.decide(&Entailment::new(strong, weak))?, Verdict::Valid);
-//! assert_eq!(store.abridged(strong), "[x >= 2]");
+//! assert_eq!(store.text(strong, 80).as_deref(), Some("[x >= 2]"));
 //! # Ok::<(), Interrupt>(())
 //! ```
 

@@ -192,6 +192,12 @@ impl Store {
         variables
     }
 
+    /// Whether `expectation` tests only single variables and has only constant leaves.
+    pub fn is_table(&self, expectation: Expectation) -> bool {
+        let node = self.node(expectation);
+        node.stepwise && !node.tangled
+    }
+
     /// Whether `expectation` mentions `var`.
     pub fn mentions(&self, expectation: Expectation, var: Var) -> bool {
         let found = std::cell::Cell::new(false);

@@ -22,6 +22,7 @@ mod source;
 mod spelling;
 mod statement;
 mod tree;
+mod value;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, unused_variables)]
@@ -40,6 +41,7 @@ pub use program::{
 pub use source::{Location, Source, Span, Translation};
 pub use spelling::{did_you_mean, names_in, quote_name, quote_string};
 pub use statement::{Annotation, Block, Statement, StatementKind, Variant};
+pub use value::Value;
 
 /// Runs `work` with room on the stack, so that recursion is bounded by the stated limits alone.
 pub fn deeper<T>(work: impl FnOnce() -> T) -> T {

@@ -159,6 +159,14 @@ impl Program {
         variables
     }
 
+    /// The text of a statement on one line.
+    pub fn statement_text(&self, statement: StatementId) -> String {
+        let span = self[statement].span;
+        let text = self.source.snippet(span).split_whitespace().collect::<Vec<_>>().join(" ");
+        // Only an observation from an option lies past the file, and its span is just the guard.
+        if span.start() > self.source.text().len() { format!("observe({text})") } else { text }
+    }
+
     /// The statements that hold `statement`, innermost first.
     pub fn ancestors(&self, statement: StatementId) -> impl Iterator<Item = StatementId> {
         std::iter::successors(self[statement].parent, |&inner| self[inner].parent)

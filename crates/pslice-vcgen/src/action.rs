@@ -154,6 +154,17 @@ impl Generator<'_> {
         self.compiled[statement.index()].safe
     }
 
+    /// Where `statement` itself neither goes wrong nor blocks the run.
+    pub fn passes(&mut self, statement: StatementId) -> Result<Expectation> {
+        let Compiled { action, safe, .. } = &self.compiled[statement.index()];
+        Ok(if let Action::Observe(guard) = action { self.store.mul(*safe, *guard)? } else { *safe })
+    }
+
+    /// Whether `statement` is or holds a loop.
+    pub fn has_loop(&self, statement: StatementId) -> bool {
+        self.compiled[statement.index()].loops
+    }
+
     /// The weight of each block of an `if` or a choice. Empty for other statements.
     pub fn weights(&self, statement: StatementId) -> &[Expectation] {
         match &self.compiled[statement.index()].action {

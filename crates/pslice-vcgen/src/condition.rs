@@ -194,6 +194,16 @@ impl Generator<'_> {
         Ok(obligation.goal.sense.entailment(obligation.pre, label).given(obligation.given))
     }
 
+    /// The same as a condition.
+    pub fn condition(&mut self, obligation: &Obligation, label: Mixture) -> Result<Condition> {
+        Ok(Condition::new(
+            obligation.kind,
+            obligation.span,
+            obligation.goal.sense,
+            self.entailment(obligation, label)?,
+        ))
+    }
+
     /// The conditions under which `block` meets `obligations`: one for each, then those of its loops.
     pub fn conditions(
         &mut self,
@@ -204,13 +214,7 @@ impl Generator<'_> {
         let mut conditions = Vec::new();
         for obligation in obligations {
             let label = self.wpre_block(labelling, block, obligation.post, obligation.goal)?;
-            let entailment = self.entailment(obligation, label)?;
-            conditions.push(Condition::new(
-                obligation.kind,
-                obligation.span,
-                obligation.goal.sense,
-                entailment,
-            ));
+            conditions.push(self.condition(obligation, label)?);
         }
         let posts: Vec<_> =
             obligations.iter().map(|obligation| (obligation.goal, obligation.post)).collect();

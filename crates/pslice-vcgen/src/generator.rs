@@ -22,6 +22,15 @@ pub enum Obstacle {
     Unsolvable(StatementId, NotFinite),
 }
 
+impl std::fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Obstacle::Interrupt(interrupt) => interrupt.fmt(f),
+            Obstacle::Unsolvable(..) => f.write_str("a loop could not be solved exactly"),
+        }
+    }
+}
+
 impl From<Interrupt> for Obstacle {
     fn from(interrupt: Interrupt) -> Obstacle {
         Obstacle::Interrupt(interrupt)

@@ -1,7 +1,7 @@
 //! A program's specification, as obligations on its body.
 
 use pslice_expectation::{Entailment, Expectation, Verdict};
-use pslice_syntax::{Bound, Correctness, Portion, Span, StatementKind};
+use pslice_syntax::{Bound, Correctness, Span, StatementKind};
 
 use crate::{
     Condition, ConditionKind, Generator, Goal, Labelling, LoopRule, Obligation, Result, Sense,
@@ -47,7 +47,8 @@ impl Generator<'_> {
         })
     }
 
-    fn first_observation(&self) -> Option<Span> {
+    /// Where the first `observe` is written, if there is one.
+    pub fn first_observation(&self) -> Option<Span> {
         let statements = self.program.statements().map(|id| &self.program[id]);
         statements
             .into_iter()
@@ -55,12 +56,16 @@ impl Generator<'_> {
             .map(|statement| statement.span)
     }
 
-    /// The best pre-expectation that the whole program supports, and the chance that no observation blocks it.
-    pub fn best_pre(&mut self, whole: &mut Labelling) -> Result<(Expectation, Expectation)> {
+    /// The best pre-expectation that a portion supports, and the chance that no observation blocks it.
+    pub fn best_pre(
+        &mut self,
+        labelling: &mut Labelling,
+        sense: Sense,
+    ) -> Result<(Expectation, Expectation)> {
         let _span = tracing::info_span!("wpre").entered();
-        let (post, goal) = (self.post()?.0, self.main_goal()?);
+        let (post, goal) = (self.post()?.0, Goal { sense, ..self.main_goal()? });
         let mut at_start = |generator: &mut Self, post, goal| {
-            let label = generator.wpre_block(whole, generator.program.body(), post, goal)?;
+            let label = generator.wpre_block(labelling, generator.program.body(), post, goal)?;
             generator.settle(&label, goal)
         };
         let unblocked = at_start(self, post, Goal { blocked: Expectation::ZERO, ..goal })?;
@@ -89,12 +94,12 @@ impl Generator<'_> {
     }
 
     /// The program's specification. Without a `pre`, it has the best one that the whole program supports.
-    pub fn specification(&mut self) -> Result<Specification> {
+    pub fn specification(&mut self, whole: &mut Labelling) -> Result<Specification> {
         match self.stated_pre()? {
             Some(pre) => self.specification_with(pre, Expectation::ONE),
             None => {
-                let (pre, passing) =
-                    self.best_pre(&mut Labelling::new(Portion::whole(self.program)))?;
+                let sense = self.main_goal()?.sense;
+                let (pre, passing) = self.best_pre(whole, sense)?;
                 self.specification_with(pre, passing)
             }
         }
@@ -149,6 +154,18 @@ impl Generator<'_> {
         }
         let post_range = self.unit_range(ConditionKind::PostRange, post_span, post)?;
         Ok(Specification { pre, post_range, obligations })
+    }
+
+    /// Every condition of the labelling's portion, the range of `post` first.
+    pub fn all_conditions(
+        &mut self,
+        labelling: &mut Labelling,
+        specification: &Specification,
+    ) -> Result<Vec<Condition>> {
+        let _span = tracing::info_span!("vcgen").entered();
+        let conditions =
+            self.conditions(labelling, self.program.body(), &specification.obligations)?;
+        Ok([specification.post_range.clone()].into_iter().chain(conditions).collect())
     }
 
     /// Whether `chance` is known to be 0 in every state.

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::action::{Action, Distribution};
 use crate::solve::{Certificate, Solution};
-use crate::{Generator, Goal, LoopRule, Result, Sense};
+use crate::{Generator, Goal, LoopRule, Obligation, Result, Sense};
 
 /// Only a variable with at most this many values is forgotten.
 const FORGETTABLE: usize = 256;
@@ -42,6 +42,11 @@ impl Labelling {
         }
     }
 
+    /// The paper's labels from now on. What was found before is still right, as it is kept unforgotten.
+    pub fn unforgetful(self) -> Labelling {
+        Labelling { forgettable: FxHashMap::default(), forgot: false, ..self }
+    }
+
     /// Whether forgetting has made some label worse than the paper's.
     pub fn has_forgotten(&self) -> bool {
         self.forgot
@@ -59,9 +64,15 @@ impl Generator<'_> {
     ///
     /// Such labels are sound, but may fail where the paper's hold. They stay small on a slice that
     /// leaves many variables unassigned, where the paper's would depend on all of them.
-    pub fn forgetful(&self, portion: Portion, pre: Expectation) -> Labelling {
+    pub fn forgetful(&self, portion: Portion, obligations: &[Obligation]) -> Labelling {
         let mut labelling = Labelling::new(portion);
-        let mut mentioned: FxHashSet<Var> = self.store.variables_of([pre]).into_iter().collect();
+        let mut mentioned: FxHashSet<Var> = self
+            .store
+            .variables_of(
+                obligations.iter().flat_map(|obligation| [obligation.given, obligation.pre]),
+            )
+            .into_iter()
+            .collect();
         for statement in labelling.portion.of(self.program.body()) {
             let kept =
                 self.program.within(statement).filter(|&inner| labelling.portion.keeps(inner));

@@ -4,11 +4,16 @@ mod condition;
 
 use pslice_number::Number;
 
+use crate::cut::Cut;
+use crate::diagram::Edges;
 use crate::domain::Spelling;
-use crate::{Atom, AtomKind, Expectation, Polynomial, Store, Var, deeper};
+use crate::store::{Edge, Memo};
+use crate::{Atom, AtomKind, Expectation, Mixture, Polynomial, Store, Var, deeper};
 
 /// The length up to which [`Store::abridged`] writes an expectation out.
 const BRIEF: usize = 400;
+
+type Regions = std::rc::Rc<[(Expectation, Expectation)]>;
 
 struct Printer<'a> {
     store: &'a mut Store,
@@ -24,11 +29,25 @@ impl Store {
         Printer { store: self, room: limit, rounds: false }.diagram(expectation)
     }
 
-    /// A short text for a reader: long numbers are rounded, and a long formula is only described.
-    pub fn abridged(&mut self, expectation: Expectation) -> String {
-        Printer { store: self, room: BRIEF, rounds: true }
-            .diagram(expectation)
-            .unwrap_or_else(|| "(a long formula)".to_owned())
+    /// A short text for a reader, with long numbers rounded, unless the formula is long.
+    pub fn abridged(&mut self, mixture: &Mixture) -> Option<String> {
+        // Each part is looked at first, because summing large ones only to give up would be costly.
+        if !mixture.parts().all(|part| self.is_within(part, BRIEF / 8)) {
+            return None;
+        }
+        let diagram = self.collapse(mixture).ok()?;
+        Printer { store: self, room: BRIEF, rounds: true }.diagram(diagram)
+    }
+
+    /// Whether a diagram has at most `limit` nodes.
+    fn is_within(&self, diagram: Expectation, limit: usize) -> bool {
+        let mut visits = 0;
+        let enter = |node| {
+            visits += 1 + self.edge_range(node).len() / 2;
+            visits <= limit
+        };
+        self.visit([diagram], enter, |_| {});
+        visits <= limit
     }
 
     /// The text of a condition without its brackets, unless it is much longer than `limit`.
@@ -77,18 +96,11 @@ impl Printer<'_> {
         if self.store.subject_of(diagram).is_none() {
             return self.polynomial(&self.store.polynomial(diagram));
         }
-        let (mut visits, room) = (0, self.room);
-        self.store.visit([diagram], |_| (visits += 1, visits <= room).1, |_| {});
-        if visits > room {
+        if !self.store.is_within(diagram, self.room) {
             return None;
         }
         let mut terms = Vec::new();
-        for leaf in self.store.leaves(diagram).into_iter().filter(|&leaf| leaf != Expectation::ZERO)
-        {
-            let is_it = |_: &mut Store, other| {
-                Ok(if other == leaf { Expectation::ONE } else { Expectation::ZERO })
-            };
-            let condition = self.store.map_leaves(diagram, is_it).ok()?;
+        for &(leaf, condition) in self.regions(diagram, &mut Memo::default())?.iter() {
             let bracket = format!("[{}]", self.condition(condition)?.text);
             terms.push(match self.store.as_constant(leaf).cloned() {
                 Some(weight) => self.term(&weight, vec![bracket], Vec::new())?,
@@ -102,6 +114,46 @@ impl Printer<'_> {
             });
         }
         Some(sum(terms))
+    }
+
+    /// Each leaf but 0, from left to right, with the condition under which it is reached.
+    fn regions(
+        &mut self,
+        node: Expectation,
+        memo: &mut Memo<Expectation, Regions>,
+    ) -> Option<Regions> {
+        let Some(subject) = self.store.subject_of(node) else {
+            return Some(
+                (node != Expectation::ZERO)
+                    .then_some((node, Expectation::ONE))
+                    .into_iter()
+                    .collect(),
+            );
+        };
+        if let Some(known) = memo.get(&node) {
+            return Some(known.clone());
+        }
+        let (mut leaves, mut edges_to, mut above) =
+            (Vec::new(), Memo::<Expectation, Edges>::default(), None);
+        for Edge { upto, child } in self.store.edges(node).to_vec() {
+            for &(leaf, child) in deeper(|| self.regions(child, memo))?.iter() {
+                let edges =
+                    edges_to.entry(leaf).or_insert_with(|| (leaves.push(leaf), Edges::new()).1);
+                let gap = above.filter(|&above| edges.last().is_none_or(|edge| edge.upto != above));
+                edges.extend(gap.map(|upto| Edge { upto, child: Expectation::ZERO }));
+                edges.push(Edge { upto, child });
+            }
+            above = Some(upto);
+        }
+        let mut regions = Vec::new();
+        for leaf in leaves {
+            let mut edges = edges_to.remove(&leaf)?;
+            if edges.last()?.upto != Cut::END {
+                edges.push(Edge { upto: Cut::END, child: Expectation::ZERO });
+            }
+            regions.push((leaf, self.store.join(subject, edges).ok()?));
+        }
+        Some(memo.entry(node).or_insert(regions.into()).clone())
     }
 
     fn polynomial(&mut self, polynomial: &Polynomial) -> Option<String> {

@@ -1,0 +1,197 @@
+//! The conventional slice: data, control and observation dependence (Hur, Nori, Rajamani and Samuel, 2014).
+
+use petgraph::Direction;
+use petgraph::graph::{DiGraph, NodeIndex};
+use pslice_syntax::{ExprId, Portion, Program, StatementId, StatementKind, VariableId, deeper};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What an assignment does to the value before it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Overwriting {
+    Certain,
+    /// The assignment may yet be taken out, and then the earlier value shows again.
+    Doubtful,
+}
+
+/// An edge leads from each statement or merged value to what it depends on. The first nodes are the
+/// statements, then come the initial values. A choice is a node of its own, and so acts as a coin.
+struct Dependences<'a> {
+    program: &'a Program,
+    portion: &'a Portion,
+    overwriting: Overwriting,
+    graph: DiGraph<(), ()>,
+    /// Where each variable's value comes from at the point reached.
+    current: Vec<NodeIndex>,
+    post: NodeIndex,
+}
+
+type Changes = FxHashMap<VariableId, NodeIndex>;
+
+/// The dependency slice. It keeps every loop, since divergence can matter.
+pub(crate) fn slice(program: &Program) -> Portion {
+    Dependences::of(program, &Portion::whole(program), Overwriting::Certain).slice()
+}
+
+/// The statements that can matter in any portion. Taking the others out of a slice leaves a slice.
+pub(crate) fn candidates(program: &Program) -> Portion {
+    Dependences::of(program, &Portion::whole(program), Overwriting::Doubtful).slice()
+}
+
+/// The variables whose initial value `portion` may read.
+pub(crate) fn initial_reads(program: &Program, portion: &Portion) -> Vec<VariableId> {
+    let dependences = Dependences::of(program, portion, Overwriting::Certain);
+    let read = dependences.reached(
+        portion.kept().map(node).chain([dependences.post]),
+        |_| true,
+        &[Direction::Outgoing],
+    );
+    program
+        .variables()
+        .filter(|variable| read[program.statements().len() + variable.index()])
+        .collect()
+}
+
+/// The names of the variables that lost an assignment, and whose initial value `portion` may read.
+pub(crate) fn unassigned_reads(program: &Program, portion: &Portion) -> Vec<String> {
+    let removed = program.statements().filter(|&id| !portion.keeps(id));
+    let lost: FxHashSet<VariableId> = removed.flat_map(|id| program[id].targets()).collect();
+    initial_reads(program, portion)
+        .into_iter()
+        .filter(|variable| lost.contains(variable))
+        .map(|variable| program[variable].name.clone())
+        .collect()
+}
+
+fn node(statement: StatementId) -> NodeIndex {
+    NodeIndex::new(statement.index())
+}
+
+impl<'a> Dependences<'a> {
+    fn of(program: &'a Program, portion: &'a Portion, overwriting: Overwriting) -> Dependences<'a> {
+        let mut graph = DiGraph::new();
+        program.statements().for_each(|_| _ = graph.add_node(()));
+        let current = program.variables().map(|_| graph.add_node(())).collect();
+        let post = graph.add_node(());
+        let mut dependences = Dependences { program, portion, overwriting, graph, current, post };
+        dependences.block(program.body(), &mut Changes::default());
+        dependences.read(post, program.post().into_iter().collect());
+        dependences
+    }
+
+    fn read(&mut self, reader: NodeIndex, exprs: Vec<ExprId>) {
+        for variable in self.program.mentioned(exprs) {
+            self.graph.add_edge(reader, self.current[variable.index()], ());
+        }
+    }
+
+    /// `earlier` records what each variable that is written held before its first write.
+    fn write(&mut self, variable: VariableId, source: NodeIndex, earlier: &mut Changes) {
+        earlier
+            .entry(variable)
+            .or_insert(std::mem::replace(&mut self.current[variable.index()], source));
+    }
+
+    fn merge(&mut self, sources: impl IntoIterator<Item = NodeIndex>) -> NodeIndex {
+        let merged = self.graph.add_node(());
+        sources.into_iter().for_each(|source| _ = self.graph.add_edge(merged, source, ()));
+        merged
+    }
+
+    fn block(&mut self, block: &[StatementId], earlier: &mut Changes) {
+        for id in self.portion.of(block) {
+            let statement = &self.program[id];
+            if let Some(parent) = statement.parent {
+                self.graph.add_edge(node(id), node(parent), ());
+            }
+            if statement.is_loop() {
+                deeper(|| self.repeat(id, earlier));
+                continue;
+            }
+            self.read(node(id), statement.operands());
+            for target in statement.targets() {
+                let source = match self.overwriting {
+                    Overwriting::Certain => node(id),
+                    Overwriting::Doubtful => self.merge([node(id), self.current[target.index()]]),
+                };
+                self.write(target, source, earlier);
+            }
+            deeper(|| self.branch(id, earlier));
+        }
+    }
+
+    fn branch(&mut self, id: StatementId, earlier: &mut Changes) {
+        let arms = &self.program[id].blocks;
+        let mut outcomes = FxHashMap::<VariableId, Vec<NodeIndex>>::default();
+        for arm in arms {
+            let mut before_arm = Changes::default();
+            self.block(&arm.statements, &mut before_arm);
+            for (variable, before) in before_arm {
+                outcomes
+                    .entry(variable)
+                    .or_default()
+                    .push(std::mem::replace(&mut self.current[variable.index()], before));
+            }
+        }
+        for (variable, mut sources) in outcomes {
+            sources.extend((sources.len() < arms.len()).then(|| self.current[variable.index()]));
+            let merged = self.merge(sources);
+            self.write(variable, merged, earlier);
+        }
+    }
+
+    fn repeat(&mut self, id: StatementId, earlier: &mut Changes) {
+        let program = self.program;
+        let mut at_head = Changes::default();
+        for variable in program.within(id).flat_map(|inner| program[inner].targets()) {
+            if !at_head.contains_key(&variable) {
+                let merged = self.merge([self.current[variable.index()]]);
+                self.write(variable, merged, earlier);
+                at_head.insert(variable, merged);
+            }
+        }
+        self.read(node(id), program[id].expressions());
+        self.block(&program[id].blocks[0].statements, &mut Changes::default());
+        for (variable, merged) in at_head {
+            let after_round = std::mem::replace(&mut self.current[variable.index()], merged);
+            self.graph.add_edge(merged, after_round, ());
+        }
+    }
+
+    /// The nodes that can be reached from `roots`, through nodes for which `allowed` holds.
+    fn reached(
+        &self,
+        roots: impl Iterator<Item = NodeIndex>,
+        allowed: impl Fn(usize) -> bool,
+        directions: &[Direction],
+    ) -> Vec<bool> {
+        let mut reached = vec![false; self.graph.node_count()];
+        let mut pending: Vec<_> = roots.collect();
+        while let Some(node) = pending.pop() {
+            if allowed(node.index()) && !std::mem::replace(&mut reached[node.index()], true) {
+                pending.extend(
+                    directions
+                        .iter()
+                        .flat_map(|&direction| self.graph.neighbors_directed(node, direction)),
+                );
+            }
+        }
+        reached
+    }
+
+    fn slice(&self) -> Portion {
+        let program = self.program;
+        let those = |wanted: fn(&pslice_syntax::Statement) -> bool| {
+            program.statements().filter(move |&id| wanted(&program[id])).map(node)
+        };
+        let roots =
+            || those(|statement| statement.pinned || statement.is_loop()).chain([self.post]);
+        let observations = those(|statement| matches!(statement.kind, StatementKind::Observe(_)));
+        // An observation matters if what it depends on meets what the roots depend on, or what another
+        // such observation does. Initial values are not random, so meeting in one does not count.
+        let upstream = self.reached(roots().chain(observations), |_| true, &[Direction::Outgoing]);
+        let initial_values = program.statements().len()..self.post.index();
+        let links = |node| upstream[node] && !initial_values.contains(&node);
+        let kept = self.reached(roots(), links, &[Direction::Outgoing, Direction::Incoming]);
+        Portion::keeping(program, program.statements().filter(|id| kept[id.index()]))
+    }
+}

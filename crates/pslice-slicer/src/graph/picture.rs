@@ -1,0 +1,166 @@
+//! The slice graph of a whole program, for drawing (Figure 9).
+
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+use pslice_syntax::{Portion, StatementId, StatementKind, deeper};
+
+use super::BlockGraph;
+use crate::prover::Prover;
+
+/// The labelled control flow graph of a program, with shortcuts over what can be removed.
+#[derive(Clone, Debug)]
+pub struct SliceGraph(DiGraph<GraphNode, GraphEdge>);
+
+/// A node of a [`SliceGraph`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GraphNode {
+    /// What it stands for.
+    pub role: NodeRole,
+    /// Its caption.
+    pub text: String,
+    /// Whether the least path goes through it.
+    pub is_chosen: bool,
+}
+
+/// What a [`GraphNode`] stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum NodeRole {
+    /// The start of the program.
+    Start,
+    /// The end of the program.
+    End,
+    /// An atomic statement, or the start of a compound one.
+    In(StatementId),
+    /// The end of a compound statement.
+    Out(StatementId),
+    /// The `skip` that replaces the whole of a statement's block with this index, or of the program.
+    Skip(Option<(StatementId, usize)>),
+}
+
+/// An edge of a [`SliceGraph`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GraphEdge {
+    /// The expectation that holds there. A shortcut has none.
+    pub label: Option<String>,
+    /// The block that it lies in, unless that is the program's own.
+    pub block: Option<(StatementId, usize)>,
+    /// Whether the least path takes it.
+    pub is_chosen: bool,
+}
+
+impl SliceGraph {
+    /// The nodes. Edges refer to them by their position here.
+    pub fn nodes(&self) -> impl Iterator<Item = &GraphNode> {
+        self.0.node_weights()
+    }
+
+    /// The edges, each with the positions of the nodes that it leaves and enters.
+    pub fn edges(&self) -> impl Iterator<Item = (usize, usize, &GraphEdge)> {
+        self.0
+            .edge_references()
+            .map(|edge| (edge.source().index(), edge.target().index(), edge.weight()))
+    }
+}
+
+struct Painter<'a, 'p> {
+    prover: &'a mut Prover<'p>,
+    kept: Portion,
+    graph: DiGraph<GraphNode, GraphEdge>,
+}
+
+impl Prover<'_> {
+    pub fn picture(&mut self, body: &BlockGraph) -> SliceGraph {
+        let mut kept = Portion::whole(self.program());
+        body.cut(self.program(), &mut kept, &mut Vec::new());
+        let mut painter = Painter { prover: self, kept, graph: DiGraph::new() };
+        let ends = [(NodeRole::Start, "start"), (NodeRole::End, "end")]
+            .map(|(role, text)| painter.node(role, text.into(), true));
+        painter.block(body, None, ends);
+        SliceGraph(painter.graph)
+    }
+}
+
+impl Painter<'_, '_> {
+    fn node(&mut self, role: NodeRole, text: String, is_chosen: bool) -> NodeIndex {
+        self.graph.add_node(GraphNode { role, text, is_chosen })
+    }
+
+    fn block(
+        &mut self,
+        graph: &BlockGraph,
+        block: Option<(StatementId, usize)>,
+        [start, end]: [NodeIndex; 2],
+    ) {
+        // Place j lies between `outs[j]` and `ins[j]`.
+        let (mut outs, mut ins) = (vec![start], Vec::new());
+        for (&statement, blocks) in graph.statements.iter().zip(&graph.inner) {
+            let [first, last] = deeper(|| self.statement(statement, blocks));
+            ins.push(first);
+            outs.push(last);
+        }
+        ins.push(end);
+
+        let is_entered = self.graph[start].is_chosen;
+        for (place, label) in graph.labels.iter().enumerate() {
+            let is_chosen = self.graph[outs[place]].is_chosen && self.graph[ins[place]].is_chosen;
+            let label = Some(self.prover.tuple_text(label, Prover::abridged));
+            self.graph.add_edge(outs[place], ins[place], GraphEdge { label, block, is_chosen });
+        }
+        // Shortcuts that follow each other on the path are one, as entailment is transitive.
+        let kept_places =
+            (0..graph.statements.len()).filter(|&place| self.kept.keeps(graph.statements[place]));
+        let (mut jumps, mut from) = (std::collections::BTreeMap::new(), 0);
+        jumps.extend(graph.shortcuts.iter().map(|shortcut| ((shortcut.from, shortcut.to), false)));
+        for to in kept_places.chain([graph.statements.len()]).filter(|_| is_entered) {
+            jumps.extend((from < to).then_some(((from, to), true)));
+            from = to + 1;
+        }
+        for ((from, to), is_chosen) in jumps {
+            let edge = GraphEdge { label: None, block, is_chosen };
+            let mut source = outs[from];
+            if (from, to) == (0, graph.statements.len()) {
+                source = self.node(NodeRole::Skip(block), "skip".into(), is_chosen);
+                self.graph.add_edge(start, source, edge.clone());
+            }
+            self.graph.add_edge(source, ins[to], edge);
+        }
+    }
+
+    /// Draws a statement, and gives its first and its last node.
+    fn statement(&mut self, id: StatementId, blocks: &[BlockGraph]) -> [NodeIndex; 2] {
+        let program = self.prover.program();
+        let written =
+            |span| program.source().snippet(span).split_whitespace().collect::<Vec<_>>().join(" ");
+        let (opening, closing) = match &program[id].kind {
+            StatementKind::If(guard) => (format!("if ({})", written(program[*guard].span)), "fi"),
+            StatementKind::While(guard, _) => {
+                (format!("while ({})", written(program[*guard].span)), "od")
+            }
+            StatementKind::Choice(weights) => {
+                let mut spans: Vec<_> =
+                    weights.iter().map(|&weight| program[weight].span).collect();
+                spans.dedup();
+                (
+                    format!(
+                        "pif ({})",
+                        spans.into_iter().map(written).collect::<Vec<_>>().join(", ")
+                    ),
+                    "fip",
+                )
+            }
+            _ => (program.statement_text(id), ""),
+        };
+        let first = self.node(NodeRole::In(id), opening, self.kept.keeps(id));
+        if blocks.is_empty() {
+            return [first; 2];
+        }
+        let last = self.node(NodeRole::Out(id), closing.into(), self.kept.keeps(id));
+        for (index, block) in blocks.iter().enumerate() {
+            self.block(block, Some((id, index)), [first, last]);
+        }
+        [first, last]
+    }
+}

@@ -1,0 +1,176 @@
+//! The intermediate results, written out: conditions, pre-expectation, labels and slice graph.
+
+use pslice_expectation::{Expectation, Mixture, State};
+use pslice_syntax::{
+    Diagnostic, InputError, Portion, Program, StatementId, Type, Value, VariableId, deeper,
+};
+use pslice_vcgen::{Generator, Labelling, Result};
+
+use crate::blame::describe_obstacle;
+use crate::graph::Wanted;
+use crate::labels::{Local, MAX_TEXT, TOO_LONG};
+use crate::prover::Prover;
+use crate::{
+    Computed, Condition, Labels, PreExpectation, SliceGraph, Slicer, Status, Verification,
+};
+
+type Inspected<T> = std::result::Result<Computed<T>, InputError>;
+type Writer<'p> = fn(&mut Prover<'p>, &Mixture) -> Option<String>;
+
+impl Slicer {
+    /// The verification conditions of `program`. No solver is started.
+    pub fn conditions(&mut self, program: &Program) -> Inspected<Vec<Condition>> {
+        self.inspect(program, |prover| {
+            let mut labelling = Labelling::new(Portion::whole(program));
+            let specification = prover.generator.specification(&mut labelling)?;
+            let conditions = prover.generator.all_conditions(&mut labelling, &specification)?;
+            conditions.iter().map(|condition| prover.write_out(condition)).collect()
+        })
+    }
+
+    /// The best pre-expectation that `program` supports, with the values in `at` put in.
+    ///
+    /// An annotated loop gives its invariant, which is not checked here.
+    pub fn pre_expectation(
+        &mut self,
+        program: &Program,
+        at: &[(VariableId, Value)],
+    ) -> Inspected<PreExpectation> {
+        let written = self.inspect(program, |prover| {
+            let sense = prover.generator.main_goal()?.sense;
+            let (pre, passing) =
+                prover.generator.best_pre(&mut Labelling::new(Portion::whole(program)), sense)?;
+            let state: State = at
+                .iter()
+                .map(|(id, value)| (prover.generator.var(*id), encode(&program[*id].ty, value)))
+                .collect();
+            let fixed: Vec<_> = state.iter().map(|(var, _)| var).collect();
+            let (pre, passing) = (
+                prover.store().fix(pre, &fixed, &state)?,
+                prover.store().fix(passing, &fixed, &state)?,
+            );
+
+            let observation = prover
+                .generator
+                .first_observation()
+                .filter(|_| prover.generator.never(passing) == Ok(true));
+            let impossible_evidence = observation
+                .map(|span| program.source().error(span, "the evidence has probability zero"));
+            let value = prover.constant_value(pre)?;
+            let text =
+                value.as_ref().map(ToString::to_string).or_else(|| prover.in_full(&pre.into()));
+            Ok(text.map(|text| PreExpectation { text, value, impossible_evidence }))
+        })?;
+        let too_long = || {
+            Diagnostic::error("the pre-expectation is too long to write out")
+                .help("evaluate it with --at")
+                .into_warning()
+        };
+        Ok(written.and_then(|pre| pre.ok_or_else(too_long)))
+    }
+
+    /// The exact labels around each statement, by [`StatementId::index`].
+    pub fn labels(&mut self, program: &Program) -> Inspected<Vec<Labels>> {
+        self.inspect(program, |prover| prover.all_labels(Prover::in_full))
+    }
+
+    /// The same labels for a reader: long numbers are rounded, and long formulas left out.
+    pub fn abridged_labels(&mut self, program: &Program) -> Inspected<Vec<Labels>> {
+        self.inspect(program, |prover| prover.all_labels(Prover::abridged))
+    }
+
+    /// The verdict on `program`, and if it is verified, its slice graph with all shortcuts.
+    pub fn slice_graph(
+        &mut self,
+        program: &Program,
+    ) -> std::result::Result<(Verification, Option<SliceGraph>), InputError> {
+        let drawn = self.inspect(program, |prover| {
+            let verified = prover.verify()?;
+            if verified.verification.status != Status::Verified {
+                return Ok((verified.verification, None));
+            }
+            let graph = prover.slice_graph(
+                &mut verified.labelling.unforgetful(),
+                &verified.specification.obligations,
+                Wanted::All,
+            )?;
+            Ok((verified.verification, Some(prover.picture(&graph))))
+        })?;
+        Ok(drawn.unwrap_or_else(|cause| (Verification::stopped(program, cause), None)))
+    }
+
+    fn inspect<T>(
+        &mut self,
+        program: &Program,
+        work: impl FnOnce(&mut Prover) -> Result<T>,
+    ) -> Inspected<T> {
+        Generator::admit(program)?;
+        let limits = self.begin();
+        let result = Prover::new(program, &mut self.backing, limits)
+            .and_then(|mut prover| work(&mut prover));
+        Ok(result.map_err(|obstacle| describe_obstacle(program, obstacle)))
+    }
+}
+
+fn encode(ty: &Type, value: &Value) -> pslice_number::Number {
+    match (value, ty) {
+        (Value::Number(number), _) => number.clone(),
+        (Value::Symbol(symbol), Type::Enumeration(symbols)) => {
+            (symbols.iter().position(|other| other == symbol).unwrap_or(0) as i64).into()
+        }
+        _ => i64::from(*value == Value::Bool(true)).into(),
+    }
+}
+
+impl<'p> Prover<'p> {
+    fn write_out(&mut self, condition: &pslice_vcgen::Condition) -> Result<Condition> {
+        let (kind, asks, entailment) =
+            (condition.kind.name(), condition.kind.asks(), &condition.entailment);
+        let location = self.program().source().locate(condition.span);
+        let [left, right] = [&entailment.left, &entailment.right]
+            .map(|side| self.in_full(side).unwrap_or_else(|| TOO_LONG.into()));
+        let given = (entailment.given != Expectation::ONE).then(|| {
+            self.store()
+                .condition_text(entailment.given, MAX_TEXT)
+                .unwrap_or_else(|| TOO_LONG.into())
+        });
+        let title = format!("{kind} at {}:{}: {asks}", location.line, location.column);
+        let smtlib = pslice_smt::script(self.store(), entailment, &title)?;
+        Ok(Condition { kind, asks, location, given, left, right, smtlib })
+    }
+
+    fn all_labels(&mut self, write: Writer<'p>) -> Result<Vec<Labels>> {
+        let program = self.program();
+        let mut labelling = Labelling::new(Portion::whole(program));
+        let local = Local::obliged(self.generator.specification(&mut labelling)?.obligations);
+        let mut labels = vec![
+            Labels { before: String::new(), after: String::new() };
+            program.statements().len()
+        ];
+        self.write_labels(&mut labelling, program.body(), &local, write, &mut labels)?;
+        Ok(labels)
+    }
+
+    fn write_labels(
+        &mut self,
+        labelling: &mut Labelling,
+        block: &[StatementId],
+        local: &Local,
+        write: Writer<'p>,
+        all: &mut [Labels],
+    ) -> Result<()> {
+        let tuples = self.labels(labelling, block, local)?;
+        let mut before = self.tuple_text(&tuples[0], write);
+        for (&statement, tuple) in block.iter().zip(&tuples[1..]) {
+            let after = self.tuple_text(tuple, write);
+            self.store().hold(before.len() + after.len())?;
+            all[statement.index()] =
+                Labels { before: std::mem::replace(&mut before, after.clone()), after };
+            let locals = self.locals_within(labelling, statement, local, tuple)?;
+            for (inner, local) in self.program()[statement].blocks.iter().zip(&locals) {
+                deeper(|| self.write_labels(labelling, &inner.statements, local, write, all))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,234 @@
+//! What the slicer answers.
+
+use std::fmt;
+use std::time::Duration;
+
+use pslice_number::Number;
+use pslice_syntax::{Diagnostic, Location, Portion, Span, StatementId, Value};
+
+/// The verdict on a claim, or on one condition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// It holds.
+    Verified,
+    /// A condition fails.
+    Refuted,
+    /// No answer was reached.
+    Unknown,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Status::Verified => "verified",
+            Status::Refuted => "refuted",
+            Status::Unknown => "unknown",
+        })
+    }
+}
+
+/// The verdict on a program's specification.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verification {
+    /// Whether all conditions hold.
+    pub status: Status,
+    /// Every condition, with its own verdict.
+    pub conditions: Vec<CheckedCondition>,
+    /// Why each failed condition fails, and why each open one is open.
+    pub diagnostics: Vec<Diagnostic>,
+    /// Whether the claim itself holds, where that is known. A failed loop proof may leave it open.
+    pub claim_holds: Option<bool>,
+    /// The pre-expectation for a reader, with long numbers rounded, unless it is long.
+    pub pre: Option<String>,
+    /// The pre-expectation's value, if it is constant.
+    pub pre_value: Option<Number>,
+    /// The work done.
+    pub stats: Stats,
+}
+
+/// A verification condition with its verdict.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CheckedCondition {
+    /// A short name that stays the same in every release, such as `invariant`.
+    pub kind: &'static str,
+    /// What it asks, as a sentence.
+    pub asks: &'static str,
+    /// The clause or statement that it comes from.
+    pub location: Location,
+    /// The same place, as bytes of the program's source.
+    pub span: Span,
+    /// Whether it holds.
+    pub status: Status,
+    /// Where it fails, if it does.
+    pub counterexample: Option<Counterexample>,
+}
+
+/// A state in which a condition `left <= right` fails, as exact evaluation has confirmed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Counterexample {
+    /// A value for each variable of the program, and for each ghost variable of the condition.
+    pub state: Vec<(String, Value)>,
+    /// The side that should be the lesser.
+    pub left: Number,
+    /// The side that should be the greater.
+    pub right: Number,
+    /// The failure as a sentence, with the values that bear on it.
+    pub message: String,
+}
+
+/// The work that a call did.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The questions sent to a solver.
+    pub solver_queries: u64,
+    /// The steps of the algebra, which are the same on every machine.
+    pub steps: u64,
+    /// The time taken.
+    pub elapsed: Duration,
+}
+
+/// The verdict on a program, and its slice.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sliced {
+    /// The verdict on the original. Its statistics and warnings cover the slicing too.
+    pub verification: Verification,
+    /// The slice, if the program is verified. Past the memory budget, the unchecked dependency slice.
+    pub slice: Option<Slice>,
+}
+
+/// A portion of a program that meets its specification.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Slice {
+    /// The slice as a complete program: the original text with statements taken out.
+    pub text: String,
+    /// The statements kept.
+    pub portion: Portion,
+    /// The number of assignments, samplings and observations kept.
+    pub size: usize,
+    /// The conventional slice, for comparison.
+    pub dependency: Portion,
+    /// No slice is smaller than this.
+    pub lower_bound: usize,
+    /// Whether it is proved that no slice is smaller.
+    pub is_smallest: bool,
+    /// Whether `text` was verified afresh. Only the dependency slice is ever given unchecked.
+    pub is_checked: bool,
+    /// The outermost statements taken out.
+    pub removed: Vec<Removal>,
+    /// Why each kept statement stays, if [`Slicer::explain`](crate::Slicer::explain) is on.
+    pub kept: Vec<(StatementId, Need)>,
+    /// The variables that lost an assignment, and whose initial value the slice may read.
+    pub unassigned_reads: Vec<String>,
+}
+
+/// A statement that was taken out.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Removal {
+    /// The statement.
+    pub statement: StatementId,
+    /// Why it could go.
+    pub reason: String,
+}
+
+/// Why a statement stays in a slice.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Need {
+    /// Without it the specification fails, as this sentence says.
+    Needed(String),
+    /// A `// pslice: keep` holds it.
+    Pinned,
+    /// The slice would verify without it.
+    CouldGo,
+    /// It is not known whether the slice would verify without it.
+    Undecided,
+}
+
+impl fmt::Display for Need {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Need::Needed(failure) => write!(f, "needed; without it, {failure}"),
+            Need::Pinned => f.write_str("pinned by `// pslice: keep`"),
+            Need::CouldGo => f.write_str("could go; the slice verifies without it"),
+            Need::Undecided => {
+                f.write_str("undecided; it is not known whether the slice verifies without it")
+            }
+        }
+    }
+}
+
+/// How far the search for the smallest slice has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The size of the best slice so far.
+    pub size: usize,
+    /// No slice is smaller than this.
+    pub lower_bound: usize,
+}
+
+/// A result that needs no proof, or why it could not be computed.
+pub type Computed<T> = Result<T, Diagnostic>;
+
+/// A verification condition, written out.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Condition {
+    /// A short name that stays the same in every release, such as `invariant`.
+    pub kind: &'static str,
+    /// What it asks, as a sentence.
+    pub asks: &'static str,
+    /// The clause or statement that it comes from.
+    pub location: Location,
+    /// The states that it speaks of, unless it speaks of all.
+    pub given: Option<String>,
+    /// The side that must be the lesser.
+    pub left: String,
+    /// The side that must be the greater.
+    pub right: String,
+    /// A self-contained SMT-LIB 2 script that is `unsat` only if the condition holds.
+    pub smtlib: String,
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(
+            f,
+            "{} at {}:{}: {}",
+            self.kind, self.location.line, self.location.column, self.asks
+        )?;
+        if let Some(given) = &self.given {
+            writeln!(f, "  where {given}")?;
+        }
+        writeln!(f, "        {}\n     <= {}", self.left, self.right)
+    }
+}
+
+/// The best pre-expectation that a program supports.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PreExpectation {
+    /// Its exact text, in the syntax of pWhile.
+    pub text: String,
+    /// Its value, if it is constant.
+    pub value: Option<Number>,
+    /// Set if the evidence has probability zero, so that there is no conditional value.
+    pub impossible_evidence: Option<Diagnostic>,
+}
+
+/// The expectations around one statement. Where there are several obligations, each is a tuple.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Labels {
+    /// The label before the statement.
+    pub before: String,
+    /// The label after it.
+    pub after: String,
+}

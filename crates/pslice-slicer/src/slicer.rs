@@ -1,0 +1,135 @@
+//! The entry point, and its settings.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use pslice_expectation::Limits;
+use pslice_smt::{ProcessSolver, Solver};
+
+use crate::{Progress, Stats};
+
+/// How a slice is found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The least size over all portions that verify.
+    #[default]
+    Smallest,
+    /// The least path through the paper's slice graph.
+    Graph,
+    /// The conventional slice, by data, control and observation dependence.
+    Dependency,
+}
+
+/// Verifies and slices programs. One value can serve many, and keeps its solver alive between them.
+pub struct Slicer {
+    pub(crate) method: Method,
+    pub(crate) effort: u32,
+    pub(crate) explains: bool,
+    pub(crate) on_progress: Box<dyn FnMut(Progress)>,
+    pub(crate) backing: Backing,
+    timeout: Option<Duration>,
+    limits: Limits,
+}
+
+/// The solver behind the algebra, and the count of what both have done.
+#[derive(Default)]
+pub(crate) struct Backing {
+    solver: Option<Box<dyn Solver>>,
+    /// Whether the user named the solver, so that it is asked about every condition.
+    pub is_named: bool,
+    has_searched: bool,
+    pub stats: Stats,
+}
+
+impl Backing {
+    pub fn solver(&mut self) -> Option<&mut (dyn Solver + 'static)> {
+        if self.solver.is_none() && !std::mem::replace(&mut self.has_searched, true) {
+            self.solver = ProcessSolver::installed().next().map(|solver| Box::new(solver) as _);
+        }
+        self.solver.as_deref_mut()
+    }
+}
+
+impl Default for Slicer {
+    fn default() -> Slicer {
+        Slicer::new()
+    }
+}
+
+impl Slicer {
+    /// A slicer that looks for the smallest slice. It decides what it can by itself, and starts z3 or
+    /// cvc5 only for the rest.
+    pub fn new() -> Slicer {
+        Slicer {
+            method: Method::default(),
+            effort: 1,
+            explains: false,
+            on_progress: Box::new(|_| {}),
+            backing: Backing::default(),
+            timeout: None,
+            limits: Limits::default(),
+        }
+    }
+
+    /// Sets how slices are found.
+    pub fn method(self, method: Method) -> Slicer {
+        Slicer { method, ..self }
+    }
+
+    /// Multiplies the steps that the search for the smallest slice may take. The default, 1, is worth
+    /// a second or two.
+    pub fn effort(self, effort: u32) -> Slicer {
+        Slicer { effort, ..self }
+    }
+
+    /// Sets whether [`Slice::kept`](crate::Slice::kept) says why each statement stays.
+    pub fn explain(self, explains: bool) -> Slicer {
+        Slicer { explains, ..self }
+    }
+
+    /// Uses `solver`, and sends it every condition of the original and of the slice as a second opinion.
+    pub fn solver(self, solver: impl Solver + 'static) -> Slicer {
+        Slicer {
+            backing: Backing {
+                solver: Some(Box::new(solver)),
+                is_named: true,
+                ..Backing::default()
+            },
+            ..self
+        }
+    }
+
+    /// Limits the time of each call. Slicing then gives the best verified slice so far.
+    pub fn timeout(self, timeout: Duration) -> Slicer {
+        Slicer { timeout: Some(timeout), ..self }
+    }
+
+    /// Limits the bytes that expectations may take. The default is 1 GiB.
+    pub fn memory(mut self, bytes: usize) -> Slicer {
+        self.limits.memory = bytes;
+        self
+    }
+
+    /// Stops work when `flag` is raised, as a timeout does.
+    ///
+    /// Slicing lowers the flag before the final check of its best slice. Raising it again stops that too.
+    pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Slicer {
+        self.limits.cancel = Some(flag);
+        self
+    }
+
+    /// Calls `listener` as the search for the smallest slice advances.
+    pub fn on_progress(self, listener: impl FnMut(Progress) + 'static) -> Slicer {
+        Slicer { on_progress: Box::new(listener), ..self }
+    }
+
+    /// Starts the clock and the counts for one call.
+    pub(crate) fn begin(&mut self) -> Limits {
+        self.backing.stats = Stats::default();
+        let mut limits = self.limits.clone();
+        limits.deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        limits
+    }
+}

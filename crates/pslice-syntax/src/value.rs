@@ -1,0 +1,100 @@
+//! Values of variables, and states as users type them.
+
+use pslice_number::Number;
+
+use crate::spelling::{unquote_name, unquote_string};
+use crate::{
+    Diagnostic, InputError, Program, Source, Span, Symbol, Type, VariableId, did_you_mean,
+    quote_string,
+};
+
+/// What a variable holds.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Value {
+    /// A truth value.
+    Bool(bool),
+    /// An integer or a real.
+    Number(Number),
+    /// A value of an enumeration.
+    Symbol(Symbol),
+}
+
+impl Program {
+    /// Reads values for some variables, as in `x=1,ok=true,sky="sun"`. Messages call the text `name`.
+    pub fn parse_state(
+        &self,
+        name: &str,
+        text: &str,
+    ) -> Result<Vec<(VariableId, Value)>, InputError> {
+        let source = Source::new(name, text);
+        let mut state: Vec<(VariableId, Value)> = Vec::new();
+        for item in split_outside_quotes(&source, Span::new(0, text.len()), ',') {
+            let [variable, value] = split_outside_quotes(&source, item, '=')[..] else {
+                return Err(source.error(item, "expected NAME=VALUE").blame_decimal_comma().into());
+            };
+            let id = self.variable_named(&source, variable)?;
+            if state.iter().any(|(earlier, _)| *earlier == id) {
+                return Err(source.error(variable, "this variable already has a value").into());
+            }
+            let written = source.snippet(value).trim();
+            let fault = || {
+                source.error(value, format!("`{written}` is not a value of `{}`", self[id].name))
+            };
+            state.push((id, self.value_of(&self[id].ty, written).ok_or_else(fault)?));
+        }
+        Ok(state)
+    }
+
+    /// A value as pWhile spells it.
+    pub fn spell(&self, value: &Value) -> String {
+        match value {
+            Value::Bool(truth) => truth.to_string(),
+            Value::Number(number) => number.to_string(),
+            Value::Symbol(symbol) => quote_string(&self[*symbol]),
+        }
+    }
+
+    fn variable_named(&self, source: &Source, span: Span) -> Result<VariableId, Diagnostic> {
+        let name = unquote_name(source.snippet(span).trim());
+        self.variables().find(|&id| self[id].name == name).ok_or_else(|| {
+            let hint = did_you_mean(name, self.variables().map(|id| &*self[id].name), |name| {
+                format!("`{name}`")
+            });
+            source.error(span, format!("`{name}` is not a variable")).maybe_help(hint)
+        })
+    }
+
+    fn value_of(&self, ty: &Type, written: &str) -> Option<Value> {
+        match ty {
+            Type::Bool => written.parse().ok().map(Value::Bool),
+            Type::Enumeration(symbols) => {
+                let name =
+                    if written.starts_with('"') { unquote_string(written) } else { written.into() };
+                symbols
+                    .iter()
+                    .find(|&&symbol| self[symbol] == *name)
+                    .map(|&symbol| Value::Symbol(symbol))
+            }
+            _ => written.parse().ok().filter(|number| ty.admits(number)).map(Value::Number),
+        }
+    }
+}
+
+fn split_outside_quotes(source: &Source, span: Span, separator: char) -> Vec<Span> {
+    let (mut pieces, mut start, mut quote, mut escaped) = (Vec::new(), span.start(), None, false);
+    for (offset, character) in source.snippet(span).char_indices() {
+        match quote {
+            _ if std::mem::take(&mut escaped) => {}
+            Some('"') if character == '\\' => escaped = true,
+            Some(opening) => quote = (character != opening).then_some(opening),
+            None if matches!(character, '"' | '`') => quote = Some(character),
+            None if character == separator => {
+                pieces.push(Span::new(start, span.start() + offset));
+                start = span.start() + offset + 1;
+            }
+            None => {}
+        }
+    }
+    pieces.push(Span::new(start, span.end()));
+    pieces
+}
