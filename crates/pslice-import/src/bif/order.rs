@@ -1,0 +1,97 @@
+//! A topological order in which the backward pass meets small tables.
+//!
+//! Before a node, the expectation depends on the frontier: the queried nodes and the parents of later
+//! ones, less those later ones. So the order is built from its end, greedily, and the best try is kept.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::network::Node;
+
+const MAX_TRIES: usize = 400;
+/// Bounds the tries on a large network, each of which is quadratic.
+const MAX_WORK: usize = 20_000_000;
+
+/// All nodes, parents first. Those that `query` does not depend on come last.
+pub fn for_query(nodes: &[Node], query: &[usize]) -> Vec<usize> {
+    let ancestors = parents_first(nodes, query.iter().copied());
+    let mut children = vec![0; nodes.len()];
+    ancestors
+        .iter()
+        .flat_map(|&node| &nodes[node].parents)
+        .for_each(|&parent| children[parent] += 1);
+
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let (mut best, mut best_cost) = (ancestors.clone(), f64::INFINITY);
+    for attempt in 0..MAX_TRIES.min(MAX_WORK / (1 + ancestors.len().pow(2))) {
+        // Looking further would take longer than the pass that it could save.
+        if best_cost < (attempt * ancestors.len() * 10) as f64 {
+            break;
+        }
+        let noise = (attempt % 4) as f64 * 0.6 + 0.01;
+        let (order, cost) =
+            greedy(nodes, query, children.clone(), || random.random::<f64>() * noise);
+        if cost < best_cost {
+            (best, best_cost) = (order, cost);
+        }
+    }
+    parents_first(nodes, best.into_iter().chain(0..nodes.len()))
+}
+
+/// An order of the query's ancestors, and the summed size of its tables.
+fn greedy(
+    nodes: &[Node],
+    query: &[usize],
+    mut children: Vec<usize>,
+    mut noise: impl FnMut() -> f64,
+) -> (Vec<usize>, f64) {
+    // Sizes are compared as products, which come out the same on every machine, unlike logarithms.
+    let width = |node: usize| nodes[node].states.len() as f64;
+    let mut in_frontier = vec![false; nodes.len()];
+    query.iter().for_each(|&node| in_frontier[node] = true);
+    let mut ready: Vec<usize> = query.iter().copied().filter(|&node| children[node] == 0).collect();
+    let (mut order, mut cost, mut size) =
+        (Vec::new(), 0.0, query.iter().map(|&node| width(node)).product::<f64>());
+    while !ready.is_empty() {
+        let growth = |node: usize| {
+            nodes[node]
+                .parents
+                .iter()
+                .filter(|&&parent| !in_frontier[parent])
+                .map(|&parent| width(parent))
+                .product::<f64>()
+        };
+        let scores = ready.iter().map(|&node| growth(node) / width(node) * (1.0 + noise()).powi(2));
+        let place =
+            scores.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place);
+        let node = ready.swap_remove(place);
+        size *= growth(node);
+        cost += size;
+        size /= width(node);
+        for &parent in &nodes[node].parents {
+            in_frontier[parent] = true;
+            children[parent] -= 1;
+            ready.extend((children[parent] == 0).then_some(parent));
+        }
+        order.push(node);
+    }
+    order.reverse();
+    (order, cost)
+}
+
+/// `roots` and their ancestors, each after its parents, and otherwise in the order given.
+fn parents_first(nodes: &[Node], roots: impl Iterator<Item = usize>) -> Vec<usize> {
+    let (mut order, mut entered) = (Vec::new(), vec![false; nodes.len()]);
+    for root in roots {
+        let mut pending = vec![(root, false)];
+        while let Some((node, has_parents)) = pending.pop() {
+            if has_parents {
+                order.push(node);
+            } else if !std::mem::replace(&mut entered[node], true) {
+                pending.push((node, true));
+                pending.extend(nodes[node].parents.iter().rev().map(|&parent| (parent, false)));
+            }
+        }
+    }
+    order
+}

@@ -1,0 +1,296 @@
+//! pGCL as pWhile, statement by statement, with the comments and line breaks of the original.
+
+mod expression;
+mod tokens;
+
+use pslice_syntax::{InputError, Overrides, Source, Span, Translation, quote_name};
+
+use self::expression::{Expr, PRODUCT, Reader, Scope};
+use self::tokens::{Result, Tokens, is_name};
+
+const MAX_INDENT: usize = 40;
+
+pub fn translate(
+    source: Source,
+    overrides: &Overrides,
+) -> std::result::Result<(Source, Overrides), InputError> {
+    let _span = tracing::info_span!("import").entered();
+    let tokens = Tokens::new(&source)?;
+    let mut translator = Translator {
+        tokens,
+        scope: Scope::default(),
+        out: Translation::default(),
+        indent: 0,
+        is_empty: true,
+        in_comment: false,
+    };
+    translator.statements("")?;
+    translator.out.push("\n");
+    let Translator { scope, out, .. } = translator;
+
+    let mut overrides = overrides.clone();
+    let options = [
+        ("--pre", &mut overrides.pre),
+        ("--post", &mut overrides.post),
+        ("--invariant", &mut overrides.invariant),
+    ];
+    let options = options.into_iter().filter_map(|(name, text)| Some((name, text.as_mut()?)));
+    for (name, text) in options.chain(overrides.observe.iter_mut().map(|text| ("--observe", text)))
+    {
+        let option = Source::new(name, &**text);
+        let mut tokens = Tokens::new(&option)?;
+        *text = Reader { tokens: &mut tokens, scope: &scope }.read(0)?.text;
+        if !tokens.peek().is_empty() {
+            return Err(tokens.unexpected("an operator").into());
+        }
+    }
+    Ok((out.finish(source), overrides))
+}
+
+struct Translator<'a> {
+    tokens: Tokens<'a>,
+    scope: Scope,
+    out: Translation,
+    indent: usize,
+    is_empty: bool,
+    /// Whether the output ends in a line comment.
+    in_comment: bool,
+}
+
+impl<'a> AsMut<Tokens<'a>> for Translator<'a> {
+    fn as_mut(&mut self) -> &mut Tokens<'a> {
+        &mut self.tokens
+    }
+}
+
+impl Translator<'_> {
+    /// Writes the space or the line break that stands before `span` in the original.
+    fn gap_before(&mut self, span: Span) {
+        let before = &self.tokens.source.text()[..span.start()];
+        let breaks = before[before.trim_end().len()..]
+            .matches('\n')
+            .count()
+            .max(usize::from(self.in_comment));
+        match breaks {
+            _ if std::mem::take(&mut self.is_empty) => {}
+            0 => self.out.push(" "),
+            _ => self
+                .out
+                .push(&("\n".repeat(breaks.min(2)) + &"  ".repeat(self.indent.min(MAX_INDENT)))),
+        }
+        self.in_comment = false;
+        self.out.anchor(span);
+    }
+
+    fn comments(&mut self) {
+        let next = self.tokens.span();
+        while let Some(comment) =
+            self.tokens.comments.pop_if(|comment| comment.start() < next.start())
+        {
+            self.gap_before(comment);
+            let text = self.tokens.source.snippet(comment).trim_end();
+            self.out.push("//");
+            self.out.push(text.strip_prefix('#').unwrap_or_else(|| &text[2..]));
+            self.in_comment = true;
+        }
+    }
+
+    fn read(&mut self, level: usize) -> Result<Expr> {
+        Reader { tokens: &mut self.tokens, scope: &self.scope }.read(level)
+    }
+
+    /// Translates an expression in place.
+    fn expression(&mut self) -> Result<Expr> {
+        let start = self.tokens.span();
+        let expr = self.read(0)?;
+        self.out.anchor(start.to(self.tokens.previous()));
+        self.out.push(&expr.text);
+        Ok(expr)
+    }
+
+    /// Takes `token`, and writes `text` for it.
+    fn replace(&mut self, token: &str, text: &str) -> Result<()> {
+        self.out.anchor(self.tokens.span());
+        self.out.push(text);
+        self.tokens.expect(token)
+    }
+
+    fn statements(&mut self, end: &str) -> Result<()> {
+        loop {
+            self.comments();
+            if self.tokens.peek() == end {
+                return Ok(());
+            }
+            if self.tokens.eat(";") {
+                continue;
+            }
+            self.gap_before(self.tokens.span());
+            let is_declaration = Tokens::nested(self, Self::statement)?;
+            if self.tokens.eat(";") || is_declaration {
+                self.out.push(";");
+            }
+        }
+    }
+
+    fn block(&mut self) -> Result<()> {
+        self.replace("{", "{")?;
+        self.indent += 1;
+        self.statements("}")?;
+        self.indent -= 1;
+        self.gap_before(self.tokens.span());
+        self.replace("}", "}")
+    }
+
+    /// Translates a statement, and tells whether it was a declaration.
+    fn statement(&mut self) -> Result<bool> {
+        let keyword = self.tokens.peek();
+        match keyword {
+            _ if is_name(keyword) && self.tokens.ahead(1) == ":=" => self.assignment()?,
+            "nat" | "int" | "real" | "bool" | "const" | "nparam" | "rparam" => {
+                return self.declaration().map(|()| true);
+            }
+            "skip" => self.replace("skip", "skip")?,
+            "tick" => {
+                // A cost changes no probability.
+                self.replace("tick", "skip")?;
+                let cost = self.read(0)?.text;
+                self.out.push(&format!(" /* tick{cost} */"));
+            }
+            "observe" => {
+                self.replace("observe", "observe")?;
+                self.guard()?;
+            }
+            "while" | "if" => {
+                self.replace(keyword, &format!("{keyword} "))?;
+                self.guard()?;
+                self.out.push(" ");
+                self.block()?;
+                if keyword == "if" {
+                    self.else_arm()?;
+                }
+            }
+            "{" => {
+                self.block()?;
+                self.replace("[", " [")?;
+                self.expression()?;
+                self.replace("]", "] ")?;
+                self.block()?;
+            }
+            "?" | "!" => {
+                return Err(self
+                    .tokens
+                    .unsupported("a query")
+                    .help("state the claim with --post and --pre"));
+            }
+            "loop" | "query" | "fun" | "abort" => {
+                return Err(self.tokens.unsupported(&format!("`{keyword}`")));
+            }
+            _ if is_name(keyword) => {
+                self.tokens.take();
+                return Err(self.tokens.unexpected("`:=`"));
+            }
+            _ => return Err(self.tokens.unexpected("a statement")),
+        }
+        Ok(false)
+    }
+
+    fn guard(&mut self) -> Result<()> {
+        self.replace("(", "(")?;
+        self.expression()?;
+        self.replace(")", ")")
+    }
+
+    fn else_arm(&mut self) -> Result<()> {
+        if !self.tokens.eat("else") && (self.tokens.peek() != "{" || self.tokens.opens_choice()) {
+            return Ok(());
+        }
+        self.out.push(" else ");
+        if self.tokens.peek() == "if" {
+            Tokens::nested(self, Self::statement).map(drop)
+        } else {
+            self.block()
+        }
+    }
+
+    fn declaration(&mut self) -> Result<()> {
+        let keyword = self.tokens.take();
+        self.out.anchor(self.tokens.span());
+        let name = self.tokens.name()?;
+        let quoted = quote_name(name);
+        let mut is_nat = matches!(keyword, "nat" | "nparam");
+        match keyword {
+            "const" => {
+                self.replace(
+                    if self.tokens.peek() == "=" { "=" } else { ":=" },
+                    &format!("const {quoted} = "),
+                )?;
+                is_nat = self.expression()?.is_nat;
+            }
+            "nparam" => self.out.push(&format!("param {quoted}: nat")),
+            "rparam" => self.out.push(&format!("param {quoted}: real")),
+            ty => self.out.push(&format!("var {quoted}: {ty}")),
+        }
+        // The tools that read this dialect take bounds as a hint, and let values pass them.
+        if self.tokens.eat("[") {
+            let low = self.read(0)?.text;
+            self.tokens.expect(",")?;
+            let high = if self.tokens.eat("\\infty") || self.tokens.eat("∞") {
+                "infinity".to_owned()
+            } else {
+                self.read(0)?.text
+            };
+            self.tokens.expect("]")?;
+            self.out.push(&format!(" /* [{low}, {high}] */"));
+        }
+        self.scope.insert(name.to_owned(), is_nat);
+        Ok(())
+    }
+
+    fn assignment(&mut self) -> Result<()> {
+        let target = quote_name(self.tokens.take());
+        self.tokens.take();
+        if is_name(self.tokens.peek()) && self.tokens.ahead(1) == "(" && self.tokens.peek() != "not"
+        {
+            return self.sampling(&target);
+        }
+        let start = self.tokens.span();
+        let mut value = self.read(0)?;
+        if !self.tokens.eat(":") {
+            self.out.push(&format!("{target} := "));
+            self.out.anchor(start.to(self.tokens.previous()));
+            self.out.push(&value.text);
+            return Ok(());
+        }
+        self.out.push("choose {");
+        loop {
+            let chance = self.read(PRODUCT)?.text;
+            self.out.push(&format!(" {chance}: {{ {target} := {} }}", value.text));
+            if !self.tokens.eat("+") {
+                break;
+            }
+            value = self.read(0)?;
+            self.tokens.expect(":")?;
+        }
+        self.out.anchor(self.tokens.previous());
+        self.out.push(" }");
+        Ok(())
+    }
+
+    fn sampling(&mut self, target: &str) -> Result<()> {
+        let name = self.tokens.peek();
+        let distribution = match name {
+            "unif" | "unif_d" => "uniform",
+            "bernoulli" => "bernoulli",
+            _ => return Err(self.tokens.unsupported(&format!("the distribution `{name}`"))),
+        };
+        self.out.push(&format!("{target} ~ "));
+        self.replace(name, distribution)?;
+        self.replace("(", "(")?;
+        self.expression()?;
+        if self.tokens.eat(",") {
+            self.out.push(", ");
+            self.expression()?;
+        }
+        self.replace(")", ")")
+    }
+}

@@ -1,0 +1,163 @@
+//! The tokens of pGCL.
+
+use pslice_syntax::limits::{MAX_NESTING, MAX_TOKENS};
+use pslice_syntax::{Diagnostic, Source, Span, deeper};
+
+use crate::is_space;
+
+pub type Result<T> = std::result::Result<T, Diagnostic>;
+
+pub struct Tokens<'a> {
+    pub source: &'a Source,
+    /// Ends with an empty token.
+    spans: Vec<Span>,
+    next: usize,
+    /// The comments not yet taken, the next one last.
+    pub comments: Vec<Span>,
+    depth: usize,
+}
+
+pub fn is_name(token: &str) -> bool {
+    token.starts_with(|c: char| c.is_alphabetic() || c == '_')
+}
+
+pub fn is_number(token: &str) -> bool {
+    token.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn token_length(rest: &str, first: char) -> usize {
+    let run = |from: usize, belongs: fn(char) -> bool| {
+        rest[from..].find(|c| !belongs(c)).map_or(rest.len(), |end| from + end)
+    };
+    if is_name(rest) || first == '\\' {
+        run(first.len_utf8(), |c| c.is_alphanumeric() || c == '_')
+    } else if first.is_ascii_digit()
+        || first == '.' && rest[1..].starts_with(|c: char| c.is_ascii_digit())
+    {
+        let end = run(0, |c| c.is_ascii_digit() || c == '.');
+        let exponent = rest[end..]
+            .strip_prefix(['e', 'E'])
+            .map(|after| after.strip_prefix(['+', '-']).unwrap_or(after));
+        exponent
+            .filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit()))
+            .map_or(end, |digits| run(rest.len() - digits.len(), |c| c.is_ascii_digit()))
+    } else if [":=", "<=", ">=", "!=", "==", "||", "&&"].iter().any(|pair| rest.starts_with(pair)) {
+        2
+    } else {
+        first.len_utf8()
+    }
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(source: &'a Source) -> Result<Tokens<'a>> {
+        let (text, mut spans, mut comments) = (source.text(), Vec::new(), Vec::new());
+        let mut rest = text.trim_start_matches(is_space);
+        while let Some(first) = rest.chars().next() {
+            let (list, length) = match first == '#' || rest.starts_with("//") {
+                true => (&mut comments, rest.find(['\n', '\r']).unwrap_or(rest.len())),
+                false => (&mut spans, token_length(rest, first)),
+            };
+            let span = Span::new(text.len() - rest.len(), text.len() - rest.len() + length);
+            list.push(span);
+            if spans.len() > MAX_TOKENS {
+                return Err(source
+                    .error(span, format!("the program passes the limit of {MAX_TOKENS} tokens")));
+            }
+            rest = rest[length..].trim_start_matches(is_space);
+        }
+        spans.push(Span::new(text.len(), text.len()));
+        comments.reverse();
+        Ok(Tokens { source, spans, next: 0, comments, depth: 0 })
+    }
+
+    /// The token `ahead` places on, with its other spellings folded. Empty at the end.
+    pub fn ahead(&self, ahead: usize) -> &'a str {
+        match self.spans.get(self.next + ahead).map_or("", |&span| self.source.snippet(span)) {
+            "&&" | "∧" => "&",
+            "∨" => "||",
+            "==" => "=",
+            "≤" => "<=",
+            "≥" => ">=",
+            "≠" => "!=",
+            "−" | "–" => "-",
+            "·" | "×" => "*",
+            "¬" => "not",
+            token => token,
+        }
+    }
+
+    pub fn peek(&self) -> &'a str {
+        self.ahead(0)
+    }
+
+    pub fn span(&self) -> Span {
+        self.spans[self.next]
+    }
+
+    /// The span of the token last taken.
+    pub fn previous(&self) -> Span {
+        self.spans[self.next.saturating_sub(1)]
+    }
+
+    pub fn take(&mut self) -> &'a str {
+        let token = self.peek();
+        self.next += usize::from(!token.is_empty());
+        token
+    }
+
+    pub fn eat(&mut self, token: &str) -> bool {
+        self.peek() == token && !self.take().is_empty()
+    }
+
+    pub fn expect(&mut self, token: &str) -> Result<()> {
+        if self.eat(token) { Ok(()) } else { Err(self.unexpected(&format!("`{token}`"))) }
+    }
+
+    pub fn name(&mut self) -> Result<&'a str> {
+        if is_name(self.peek()) { Ok(self.take()) } else { Err(self.unexpected("a name")) }
+    }
+
+    pub fn unexpected(&self, wanted: &str) -> Diagnostic {
+        match self.peek().chars().take(40).collect::<String>() {
+            found if found.is_empty() => self
+                .source
+                .error(self.previous(), format!("the text ends where {wanted} should follow")),
+            found => self
+                .source
+                .error(self.span(), format!("expected {wanted}, found `{found}`"))
+                .blame_decimal_comma(),
+        }
+    }
+
+    pub fn unsupported(&self, what: &str) -> Diagnostic {
+        self.source.error(self.span(), format!("{what} is not supported"))
+    }
+
+    /// Reads something nested one level deeper.
+    pub fn nested<Owner: AsMut<Self>, T>(
+        owner: &mut Owner,
+        read: impl FnOnce(&mut Owner) -> Result<T>,
+    ) -> Result<T> {
+        let tokens = owner.as_mut();
+        if tokens.depth >= MAX_NESTING {
+            return Err(tokens.source.error(
+                tokens.span(),
+                format!("this nests deeper than the limit of {MAX_NESTING}"),
+            ));
+        }
+        tokens.depth += 1;
+        let result = deeper(|| read(owner));
+        owner.as_mut().depth -= 1;
+        result
+    }
+
+    /// Whether the block that starts here is followed by `[`, and so opens a probabilistic choice.
+    pub fn opens_choice(&self) -> bool {
+        let mut depth = 0;
+        let closes = |&ahead: &usize| {
+            depth += i64::from(self.ahead(ahead) == "{") - i64::from(self.ahead(ahead) == "}");
+            depth == 0
+        };
+        (0..self.spans.len() - self.next).find(closes).is_some_and(|end| self.ahead(end + 1) == "[")
+    }
+}
