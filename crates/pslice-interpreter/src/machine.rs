@@ -1,0 +1,203 @@
+//! The small-step semantics.
+
+use std::cell::Cell;
+
+use pslice_number::Number;
+use pslice_syntax::{ExprId, Program, StatementId, StatementKind, Type, Value, VariableId};
+
+use crate::evaluate::Evaluator;
+
+/// How a run ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ending {
+    /// It reached the end of the program.
+    Finished,
+    /// It divided by zero, left a type, or used probabilities that are none.
+    Wrong,
+    /// An observation failed.
+    Blocked,
+    /// It was given up, because it ran too long or a number grew too large.
+    Unfinished,
+}
+
+/// A run in progress.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Configuration {
+    next: Option<StatementId>,
+    /// `None` for a variable that was given no value and has not been assigned.
+    values: Vec<Option<Value>>,
+}
+
+/// What a step leaves to chance. [`Machine::choose`] then takes one alternative.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Nothing: the step is done.
+    Done,
+    /// Alternatives with these probabilities.
+    Weighted(Vec<Number>),
+    /// So many equally likely alternatives.
+    Uniform(usize),
+}
+
+/// Runs one program.
+pub struct Machine<'p> {
+    program: &'p Program,
+    /// What runs after each statement.
+    successors: Vec<Option<StatementId>>,
+    read_unset: Vec<Cell<bool>>,
+}
+
+fn default_value(ty: &Type) -> Value {
+    match ty {
+        Type::Bool => Value::Bool(false),
+        Type::Enumeration(symbols) => Value::Symbol(symbols[0]),
+        Type::Int { low: Some(low), .. } if low.is_positive() => Value::Number(low.clone()),
+        Type::Int { high: Some(high), .. } if high.is_negative() => Value::Number(high.clone()),
+        _ => Value::Number(Number::ZERO),
+    }
+}
+
+impl<'p> Machine<'p> {
+    /// A machine for `program`. Annotations play no part.
+    pub fn new(program: &'p Program) -> Machine<'p> {
+        let mut successors = vec![None; program.statements().len()];
+        let link = |successors: &mut Vec<_>, block: &[StatementId], end: Option<StatementId>| {
+            for (place, statement) in block.iter().enumerate() {
+                successors[statement.index()] = block.get(place + 1).copied().or(end);
+            }
+        };
+        link(&mut successors, program.body(), None);
+        for id in program.statements() {
+            let end = if program[id].is_loop() { Some(id) } else { successors[id.index()] };
+            program[id]
+                .blocks
+                .iter()
+                .for_each(|block| link(&mut successors, &block.statements, end));
+        }
+        Machine {
+            program,
+            successors,
+            read_unset: vec![Cell::new(false); program.variables().len()],
+        }
+    }
+
+    /// The start of a run. A variable without a value holds false, its first name, or the number nearest 0.
+    pub fn start(&self, initial: &[(VariableId, Value)]) -> Configuration {
+        let mut values = vec![None; self.program.variables().len()];
+        initial.iter().for_each(|(variable, value)| values[variable.index()] = Some(value.clone()));
+        Configuration { next: self.program.body().first().copied(), values }
+    }
+
+    /// The variables that some run read before they had a value, with the value that it used.
+    pub fn defaults_read(&self) -> Vec<(VariableId, Value)> {
+        let read =
+            self.program.variables().filter(|variable| self.read_unset[variable.index()].get());
+        read.map(|variable| (variable, default_value(&self.program[variable].ty))).collect()
+    }
+
+    /// The value of `pre` or `post` in a run's current state, unless it is too large.
+    pub fn expectation(&self, run: &Configuration, expr: ExprId) -> Option<Number> {
+        Evaluator {
+            program: self.program,
+            read: &|variable| self.read(run, variable),
+            is_executed: false,
+        }
+        .number(expr)
+        .ok()
+    }
+
+    fn read(&self, run: &Configuration, variable: VariableId) -> Value {
+        run.values[variable.index()].clone().unwrap_or_else(|| {
+            self.read_unset[variable.index()].set(true);
+            default_value(&self.program[variable].ty)
+        })
+    }
+
+    /// Runs the next statement, up to the point where chance decides.
+    pub fn step(&self, run: &mut Configuration) -> Result<Step, Ending> {
+        let id = run.next.ok_or(Ending::Finished)?;
+        let evaluator = Evaluator {
+            program: self.program,
+            read: &|variable| self.read(run, variable),
+            is_executed: true,
+        };
+        let block = match &self.program[id].kind {
+            StatementKind::Skip => None,
+            StatementKind::Observe(guard) if evaluator.holds(*guard)? => None,
+            StatementKind::Observe(_) => return Err(Ending::Blocked),
+            StatementKind::If(guard) => Some(usize::from(!evaluator.holds(*guard)?)),
+            StatementKind::While(guard, _) => evaluator.holds(*guard)?.then_some(0),
+            StatementKind::Uniform(_, low, high) => {
+                return Ok(Step::Uniform((high - low).to_i64().unwrap_or(0) as usize + 1));
+            }
+            StatementKind::Bernoulli(_, chance) => {
+                let heads = evaluator.number(*chance)?;
+                return weighted(vec![&Number::ONE - &heads, heads]);
+            }
+            StatementKind::Choice(weights) => {
+                return weighted(
+                    weights
+                        .iter()
+                        .map(|&weight| evaluator.number(weight))
+                        .collect::<Result<_, _>>()?,
+                );
+            }
+            StatementKind::Assign(updates) => {
+                let values = updates
+                    .iter()
+                    .map(|&(_, value)| evaluator.value(value))
+                    .collect::<Result<Vec<_>, _>>()?;
+                for (&(target, _), value) in updates.iter().zip(values) {
+                    match (&self.program[target].ty, &value) {
+                        (Type::Enumeration(symbols), Value::Symbol(symbol))
+                            if !symbols.contains(symbol) =>
+                        {
+                            return Err(Ending::Wrong);
+                        }
+                        (ty, Value::Number(number)) if !ty.admits(number) => {
+                            return Err(Ending::Wrong);
+                        }
+                        _ => run.values[target.index()] = Some(value),
+                    }
+                }
+                None
+            }
+        };
+        self.proceed(run, id, block);
+        Ok(Step::Done)
+    }
+
+    /// Completes a step with the alternative that chance picked.
+    pub fn choose(&self, run: &mut Configuration, alternative: usize) {
+        let Some(id) = run.next else { return };
+        let offset = Number::from(alternative as i64);
+        let (target, value) = match &self.program[id].kind {
+            StatementKind::Uniform(target, low, _) => (target, Value::Number(low + &offset)),
+            StatementKind::Bernoulli(target, _) if self.program[*target].ty == Type::Bool => {
+                (target, Value::Bool(alternative == 1))
+            }
+            StatementKind::Bernoulli(target, _) => (target, Value::Number(offset)),
+            _ => return self.proceed(run, id, Some(alternative)),
+        };
+        run.values[target.index()] = Some(value);
+        self.proceed(run, id, None);
+    }
+
+    /// Goes into a block of `id`, or on past it.
+    fn proceed(&self, run: &mut Configuration, id: StatementId, block: Option<usize>) {
+        let statement = &self.program[id];
+        let after = if block.is_some() && statement.is_loop() {
+            Some(id)
+        } else {
+            self.successors[id.index()]
+        };
+        run.next =
+            block.and_then(|block| statement.blocks[block].statements.first().copied()).or(after);
+    }
+}
+
+fn weighted(weights: Vec<Number>) -> Result<Step, Ending> {
+    let is_distribution =
+        !weights.iter().any(Number::is_negative) && weights.iter().sum::<Number>().is_one();
+    if is_distribution { Ok(Step::Weighted(weights)) } else { Err(Ending::Wrong) }
+}
