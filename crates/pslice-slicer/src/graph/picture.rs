@@ -47,6 +47,8 @@ pub struct GraphEdge {
     pub label: Option<String>,
     /// The block that it lies in, unless that is the program's own.
     pub block: Option<(StatementId, usize)>,
+    /// The places in that block that it leaves and enters. Place `j` lies before statement `j`, from 0.
+    pub places: (usize, usize),
     /// Whether the least path takes it.
     pub is_chosen: bool,
 }
@@ -107,7 +109,11 @@ impl Painter<'_, '_> {
         for (place, label) in graph.labels.iter().enumerate() {
             let is_chosen = self.graph[outs[place]].is_chosen && self.graph[ins[place]].is_chosen;
             let label = Some(self.prover.tuple_text(label, Prover::abridged));
-            self.graph.add_edge(outs[place], ins[place], GraphEdge { label, block, is_chosen });
+            self.graph.add_edge(
+                outs[place],
+                ins[place],
+                GraphEdge { label, block, places: (place, place), is_chosen },
+            );
         }
         // Shortcuts that follow each other on the path are one, as entailment is transitive.
         let kept_places =
@@ -119,7 +125,7 @@ impl Painter<'_, '_> {
             from = to + 1;
         }
         for ((from, to), is_chosen) in jumps {
-            let edge = GraphEdge { label: None, block, is_chosen };
+            let edge = GraphEdge { label: None, block, places: (from, to), is_chosen };
             let mut source = outs[from];
             if (from, to) == (0, graph.statements.len()) {
                 source = self.node(NodeRole::Skip(block), "skip".into(), is_chosen);

@@ -1,0 +1,70 @@
+//! What each command does.
+
+mod about;
+mod inspect;
+mod run;
+mod slice;
+
+use pslice_import::Format;
+use pslice_syntax::{Diagnostic, InputError};
+
+use crate::args::{Cli, Command, Common, Language};
+use crate::outcome::{Exit, Outcome};
+use crate::task::Task;
+use crate::{heyvl, lsp, output};
+
+type Result = std::result::Result<Outcome, InputError>;
+
+pub fn run(cli: Cli) -> Outcome {
+    let result = match &cli.command {
+        _ if cli.version => Ok(Outcome::text(about::version())),
+        None => Err(Diagnostic::error("no command is given").help("see `pslice --help`").into()),
+        Some(Command::Slice(args)) => {
+            on_program(&args.common, true, |task| slice::slice(task, args))
+        }
+        Some(Command::Verify { common, html }) => {
+            on_program(common, false, |task| slice::verify(task, html.as_deref()))
+        }
+        Some(Command::Vcs { common, smtlib }) => {
+            on_program(common, false, |task| inspect::vcs(task, smtlib.as_deref()))
+        }
+        Some(Command::Wp { common, annotate, at }) => {
+            on_program(common, *annotate, |task| inspect::wp(task, *annotate, at.as_deref()))
+        }
+        Some(Command::Graph(common)) => on_program(common, false, inspect::graph),
+        Some(Command::Fmt(common)) => on_program(common, true, |task| {
+            Ok(Outcome::named_text("program", pslice_syntax::format(&task.program)?))
+        }),
+        Some(Command::Run(args)) => on_program(&args.common, false, |task| run::run(task, args)),
+        Some(Command::Export { common, to: Language::Heyvl }) => {
+            on_program(common, false, |task| {
+                Ok(Outcome::named_text("program", heyvl::export(&task.program)?))
+            })
+        }
+        Some(Command::Lsp { .. }) => Ok(lsp::serve()),
+        Some(Command::Completions { shell }) => Ok(Outcome::text(about::completions(*shell))),
+        Some(Command::Man) => Ok(Outcome::text(about::man_page())),
+    };
+    result.unwrap_or_else(Outcome::from)
+}
+
+/// Loads the program, runs `command`, and on success writes its result where `-o` says.
+fn on_program(
+    common: &Common,
+    gives_pwhile: bool,
+    command: impl FnOnce(&Task) -> Result,
+) -> Result {
+    let task = Task::load(common)?;
+    if !gives_pwhile || task.format != Format::PWhile {
+        task.protect_input(common.output.as_deref())?;
+    }
+    let mut outcome = command(&task)?;
+    match &common.output {
+        Some(path) if outcome.exit == Exit::Verified => {
+            output::write_file(path, &std::mem::take(&mut outcome.result))?
+        }
+        Some(path) => outcome.summary += &format!("{} is left as it was\n", path.display()),
+        None => {}
+    }
+    Ok(outcome)
+}

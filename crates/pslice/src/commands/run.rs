@@ -1,0 +1,60 @@
+//! `run`.
+
+use pslice_interpreter::{Estimate, Sampling};
+use pslice_syntax::{Diagnostic, quote_name};
+use serde_json::json;
+
+use super::Result;
+use crate::args::RunArgs;
+use crate::outcome::{Exit, Outcome};
+use crate::task::Task;
+
+pub fn run(task: &Task, args: &RunArgs) -> Result {
+    let mut sampling = Sampling::default();
+    (sampling.seed, sampling.samples, sampling.steps) = (args.seed, args.samples, args.steps);
+    sampling.at = task.state(args.at.as_deref())?;
+    task.catch_interrupts();
+    let Estimate { samples, mean, interval, wrong, blocked, unfinished, defaults_read, .. } =
+        pslice_interpreter::estimate(&task.program, &sampling, &|| task.should_stop())?;
+
+    let mut warnings = Vec::new();
+    if !defaults_read.is_empty() {
+        let value = |(variable, value): &(pslice_syntax::VariableId, _)| {
+            format!("{} = {}", quote_name(&task.program[*variable].name), task.program.spell(value))
+        };
+        let values: Vec<String> = defaults_read.iter().map(value).collect();
+        warnings.push(
+            Diagnostic::error(format!("the runs start from {}", values.join(", ")))
+                .help("--at gives other initial values"),
+        );
+    }
+    if samples < args.samples {
+        warnings
+            .push(Diagnostic::error(format!("stopped after {samples} of {} runs", args.samples)));
+    }
+    let share = |count: u64| count as f64 / samples.max(1) as f64;
+    let [wrong, blocked, unfinished] = [wrong, blocked, unfinished].map(share);
+    let estimate = match mean.zip(interval) {
+        Some((mean, (low, high))) => {
+            format!("estimate: {mean:.4} (95% confidence: {low:.4} to {high:.4})")
+        }
+        None => "no estimate: no run passed the observations".to_owned(),
+    };
+    let percent = |share: f64| format!("{:.2}%", 100.0 * share);
+    let result = format!(
+        "{estimate}\nof {samples} runs, {} went wrong, {} were blocked and {} did not end\n",
+        percent(wrong),
+        percent(blocked),
+        percent(unfinished)
+    );
+    let exit =
+        if mean.is_some() && samples == args.samples { Exit::Verified } else { Exit::Unknown };
+    let outcome = Outcome {
+        result,
+        ..Outcome::failed(exit, warnings.into_iter().map(Diagnostic::into_warning).collect())
+    };
+    Ok(outcome.with(json!({
+        "estimate": mean, "interval": interval, "confidence": 0.95, "samples": samples, "seed": args.seed,
+        "wrong": wrong, "blocked": blocked, "unfinished": unfinished,
+    })))
+}

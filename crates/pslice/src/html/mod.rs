@@ -1,0 +1,154 @@
+//! One self-contained page about a program, its verdict and its slice.
+
+mod graph;
+mod network;
+mod source;
+
+use std::fmt::Write;
+
+use pslice_slicer::{Slice, Status, Verification};
+use pslice_syntax::{InputError, Severity};
+
+use crate::args::Method;
+use crate::summary;
+use crate::task::Task;
+
+/// Past this many statements, labels and graph would make the page too slow to write and to open.
+const MAX_DETAILED: usize = 20_000;
+/// A list of conditions longer than this is folded, if all hold.
+const OPEN_CONDITIONS: usize = 12;
+
+/// Text as HTML or SVG, for content and for quoted attributes.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+pub fn page(
+    task: &Task,
+    verification: &Verification,
+    slice: Option<(&Slice, Method)>,
+) -> Result<String, InputError> {
+    let _span = tracing::info_span!("report").entered();
+    let program = &task.program;
+    let is_detailed =
+        program.statements().len() <= MAX_DETAILED && verification.status != Status::Unknown;
+    let labels = if is_detailed { task.slicer()?.abridged_labels(program)?.ok() } else { None };
+    let graph = if is_detailed && verification.status == Status::Verified {
+        task.slicer()?.slice_graph(program)?.1
+    } else {
+        None
+    };
+
+    let mut body = heading(task, verification, slice);
+    let slice = slice.map(|(slice, _)| slice);
+    if let Some(parents) = &task.parents {
+        body += &network::section(program, parents, slice);
+    }
+    body += &source::section(program, verification, slice, labels.as_deref());
+    body += &conditions(task, verification);
+    body += &match graph {
+        Some(graph) => graph::section(program, &graph),
+        None if verification.status == Status::Verified => {
+            "<section><h2>Slice graph</h2><p>The graph is too large to draw here.</p></section>"
+                .to_owned()
+        }
+        None => String::new(),
+    };
+    Ok(format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
+         <link rel=\"icon\" href=\"data:,\">\n<title>{} · pslice</title>\n<style>\n{}</style>\n</head>\n\
+         <body>\n<main>\n{body}</main>\n<script>\n{}</script>\n</body>\n</html>\n",
+        escape(file_name(task)),
+        include_str!("page.css"),
+        include_str!("page.js"),
+    ))
+}
+
+fn file_name<'a>(task: &'a Task) -> &'a str {
+    task.program.source().name().rsplit(['/', '\\']).next().unwrap_or_default()
+}
+
+fn badge(status: Status) -> String {
+    format!("<span class=\"badge {status}\">{status}</span>")
+}
+
+fn heading(task: &Task, verification: &Verification, slice: Option<(&Slice, Method)>) -> String {
+    let (program, claim) = (&task.program, escape(&summary::claim(task, verification)));
+    let mut html = format!(
+        "<header>\n<h1>{} {}</h1>\n<p class=\"claim\">Claim: {claim}.</p>\n",
+        escape(file_name(task)),
+        badge(verification.status)
+    );
+    let mut sizes = vec![("Original", program.size(), String::new())];
+    if let Some((slice, method)) = slice {
+        sizes.push(("Dependency slice", slice.dependency.size(program), String::new()));
+        let unchecked = if slice.is_checked { "" } else { "; no condition was checked" };
+        sizes.push(("This slice", slice.size, summary::optimality(slice, method) + unchecked));
+    }
+    html += "<dl class=\"sizes\">\n";
+    for (name, size, remark) in sizes {
+        let share = 100.0 * size as f64 / program.size().max(1) as f64;
+        _ = writeln!(
+            html,
+            "<div><dt>{name}</dt><dd><b>{size}</b> <small>{remark}</small><i style=\"--share:{share:.1}%\"></i></dd></div>"
+        );
+    }
+    html += "</dl>\n<p class=\"hint\">Sizes count assignments, samplings and observations.";
+    html += if slice.is_some() {
+        " The slice keeps the claim, and none of the program's other behaviour.</p>\n"
+    } else {
+        "</p>\n"
+    };
+    for diagnostic in &verification.diagnostics {
+        let class = if diagnostic.severity() == Severity::Error { "refuted" } else { "unknown" };
+        let hints: String =
+            diagnostic.hints().iter().map(|hint| format!("<br>{}", sentence(hint))).collect();
+        _ = writeln!(
+            html,
+            "<p class=\"note {class}\">{}{hints}</p>",
+            sentence(diagnostic.message())
+        );
+    }
+    html + "</header>\n"
+}
+
+/// A message as a sentence, with what it has in backticks as code.
+fn sentence(message: &str) -> String {
+    let mut characters = message.chars();
+    let capitalised: String =
+        characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect();
+    let piece = |(place, text): (usize, &str)| {
+        if place % 2 == 1 { format!("<code>{}</code>", escape(text)) } else { escape(text) }
+    };
+    capitalised.split('`').enumerate().map(piece).collect::<String>() + "."
+}
+
+fn conditions(task: &Task, verification: &Verification) -> String {
+    let (all, text) = (&verification.conditions, task.program.source().text());
+    let holding = all.iter().filter(|condition| condition.status == Status::Verified).count();
+    let open = if all.len() <= OPEN_CONDITIONS || holding < all.len() { " open" } else { "" };
+    let mut html = format!(
+        "<section>\n<h2>Conditions</h2>\n<details{open}><summary>{holding} of {} hold</summary>\n<ul class=\"conditions\">\n",
+        all.len()
+    );
+    for condition in all {
+        let place = match source::line_of(text, condition.span) {
+            Some(line) => format!("<a href=\"#line-{line}\">line {line}</a>"),
+            None => format!("<code>{}</code>", escape(&condition.location.name)),
+        };
+        let failure = condition
+            .counterexample
+            .iter()
+            .map(|found| format!("<p>{}</p>", sentence(&found.message)))
+            .collect::<String>();
+        _ = writeln!(
+            html,
+            "<li>{}<div>{} {place}{failure}</div></li>",
+            badge(condition.status),
+            sentence(condition.asks)
+        );
+    }
+    html + "</ul>\n</details>\n</section>\n"
+}

@@ -1,0 +1,172 @@
+//! The source with its removed parts struck out, and what is known about each statement.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt::Write;
+
+use pslice_slicer::{Labels, Slice, Status, Verification};
+use pslice_syntax::{Portion, Program, Span, StatementId};
+use serde_json::json;
+
+use super::escape;
+use crate::listing::{Listing, Piece};
+use crate::summary::shortened;
+
+/// In a program with more lines than this, long statements start folded.
+const OPEN_LINES: usize = 80;
+const FOLDED_FROM: usize = 5;
+
+/// The line of the listing on which `span` starts, unless it lies in an option.
+pub fn line_of(text: &str, span: Span) -> Option<usize> {
+    Some(text.get(..span.start())?.matches('\n').count() + 1)
+}
+
+pub fn section(
+    program: &Program,
+    verification: &Verification,
+    slice: Option<&Slice>,
+    labels: Option<&[Labels]>,
+) -> String {
+    let mut html = String::from("<section>\n<div class=\"bar\"><h2>Program</h2>");
+    if slice.is_some() {
+        html +=
+            "<label><input type=\"checkbox\" role=\"switch\" id=\"switch\"> Slice alone</label>";
+    }
+    html += "</div>\n<div class=\"panes\">\n<div class=\"code\" id=\"source\">\n";
+    let whole = Portion::whole(program);
+    html += &lines(program, verification, slice.map_or(&whole, |slice| &slice.portion));
+    html += "</div>\n";
+    if let Some(slice) = slice {
+        _ = writeln!(
+            html,
+            "<pre class=\"code\" id=\"slice\" tabindex=\"0\" hidden>\n{}</pre>",
+            escape(&slice.text)
+        );
+    }
+    html += "<aside id=\"detail\" aria-live=\"polite\"><p class=\"hint\">Select a statement to see the expectations around it. \
+             With the keyboard: Tab to the program, then use the arrow keys.</p></aside>\n</div>\n";
+    // Inside a script element only `<` could end the text early.
+    let facts = facts(program, slice, labels).to_string().replace('<', "\\u003c");
+    html + &format!("<script type=\"application/json\" id=\"facts\">{facts}</script>\n</section>\n")
+}
+
+fn lines(program: &Program, verification: &Verification, portion: &Portion) -> String {
+    let listing = Listing::of(program);
+    let lines = listing.lines();
+    let failed =
+        verification.conditions.iter().filter(|condition| condition.status != Status::Verified);
+    let failed: HashSet<usize> =
+        failed.filter_map(|condition| line_of(program.source().text(), condition.span)).collect();
+    let draw = |index: usize| {
+        let piece = |piece: &Piece| {
+            let (text, tag) = (
+                escape(piece.text),
+                if listing.is_removed(piece, portion) { "del" } else { "span" },
+            );
+            let role = if piece.opens { " role=\"button\" tabindex=\"-1\"" } else { "" };
+            piece.statement.map_or(text.clone(), |id| {
+                format!("<{tag} data-s=\"{}\"{role}>{text}</{tag}>", id.index())
+            })
+        };
+        let (number, class) =
+            (index + 1, if failed.contains(&(index + 1)) { " failed" } else { "" });
+        format!(
+            "<span class=\"line{class}\" id=\"line-{number}\" data-n=\"{number}\">{}</span>",
+            lines[index].iter().map(piece).collect::<String>()
+        )
+    };
+
+    // Lines are grouped by the outermost statement that they belong to.
+    let outermost =
+        |id: StatementId| program.body()[program.body().partition_point(|&top| top <= id) - 1];
+    let owners: Vec<_> = lines
+        .iter()
+        .enumerate()
+        .map(|(index, line)| (index, line.iter().find_map(|piece| piece.statement).map(outermost)))
+        .collect();
+    let mut html = String::new();
+    for group in owners.chunk_by(|a, b| a.1 == b.1) {
+        let (first, owner) = group[0];
+        if lines.len() <= OPEN_LINES
+            || group.len() < FOLDED_FROM
+            || group.iter().any(|(index, _)| failed.contains(&(index + 1)))
+        {
+            html.extend(group.iter().map(|(index, _)| draw(*index) + "\n"));
+            continue;
+        }
+        let (caption, is_gone) = owner.map_or(("declarations".to_owned(), false), |id| {
+            (caption(program, id, portion), !portion.keeps(id))
+        });
+        let class = if is_gone { " class=\"gone\"" } else { "" };
+        _ = write!(
+            html,
+            "<details><summary{class}>{} <small>lines {}–{}</small></summary>",
+            escape(&caption),
+            first + 1,
+            first + group.len()
+        );
+        html.extend(group.iter().map(|(index, _)| draw(*index)));
+        html += "</details>\n";
+    }
+    html
+}
+
+/// What a folded statement assigns, and how much of it is kept.
+pub fn caption(program: &Program, id: StatementId, portion: &Portion) -> String {
+    let mut targets: Vec<_> =
+        program.within(id).flat_map(|inner| program[inner].targets()).collect();
+    targets.sort();
+    targets.dedup();
+    let names: Vec<&str> = targets.iter().map(|&target| &*program[target].name).collect();
+    let counted = || program.within(id).filter(|&inner| program[inner].counts());
+    format!(
+        "{}: {} of {} kept",
+        shortened(&names.join(", "), 40),
+        counted().filter(|&inner| portion.keeps(inner)).count(),
+        counted().count()
+    )
+}
+
+/// For each statement: its text, its labels, and its fate with the reason. Repeated texts are listed once.
+fn facts(program: &Program, slice: Option<&Slice>, labels: Option<&[Labels]>) -> serde_json::Value {
+    let (mut texts, mut places) = (Vec::new(), HashMap::new());
+    let mut place = |text: String| {
+        *places.entry(text).or_insert_with_key(|text| (texts.push(text.clone()), texts.len() - 1).1)
+    };
+    let mut fates: Vec<Option<(bool, usize)>> = vec![None; program.statements().len()];
+    if let Some(slice) = slice {
+        let general = place("it holds a statement that stays".to_owned());
+        slice
+            .portion
+            .kept()
+            .filter(|&id| !program[id].blocks.is_empty())
+            .for_each(|id| fates[id.index()] = Some((true, general)));
+        slice
+            .kept
+            .iter()
+            .for_each(|(id, need)| fates[id.index()] = Some((true, place(need.to_string()))));
+        for removal in &slice.removed {
+            let (own, inherited) = (
+                place(removal.reason.clone()),
+                place(format!(
+                    "it goes with the statement around it, for which {}",
+                    removal.reason
+                )),
+            );
+            program.within(removal.statement).for_each(|id| {
+                fates[id.index()] =
+                    Some((false, if id == removal.statement { own } else { inherited }))
+            });
+        }
+    }
+    let statements: Vec<_> = program
+        .statements()
+        .map(|id| {
+            let labels = labels.map(|labels| {
+                [&labels[id.index()].before, &labels[id.index()].after]
+                    .map(|label| place(label.clone()))
+            });
+            json!([place(shortened(&program.statement_text(id), 70)), labels, fates[id.index()]])
+        })
+        .collect();
+    json!({ "texts": texts, "statements": statements })
+}

@@ -1,0 +1,117 @@
+//! The JSON form of results. Fields may be added, but never changed or taken away.
+
+use pslice_slicer::{CheckedCondition, Counterexample, Need, Slice, Verification};
+use pslice_syntax::{Diagnostic, Location, Program, Severity, StatementId};
+use serde_json::{Map, Value, json};
+
+use crate::outcome::Outcome;
+use crate::summary::NetworkTally;
+use crate::task::Task;
+
+const SCHEMA: u32 = 1;
+
+pub fn report(outcome: Outcome) -> Value {
+    let diagnostics: Vec<Value> = outcome.diagnostics.iter().map(diagnostic).collect();
+    merged(
+        json!({ "schema": SCHEMA, "status": outcome.exit.name(), "diagnostics": diagnostics }),
+        outcome.fields.into(),
+    )
+}
+
+fn merged(mut first: Value, second: Value) -> Value {
+    if let (Some(fields), Value::Object(more)) = (first.as_object_mut(), second) {
+        fields.extend(more);
+    }
+    first
+}
+
+fn diagnostic(diagnostic: &Diagnostic) -> Value {
+    let location = diagnostic.location();
+    // Hints are part of the message, so that a script which shows only that loses nothing.
+    let sentences: Vec<&str> = [diagnostic.message()]
+        .into_iter()
+        .chain(diagnostic.hints().iter().map(String::as_str))
+        .collect();
+    json!({
+        "severity": if diagnostic.severity() == Severity::Error { "error" } else { "warning" },
+        "message": sentences.join("; "),
+        "line": location.map(|location| location.line),
+        "column": location.map(|location| location.column),
+        "source": location.map(|location| &*location.name),
+    })
+}
+
+fn extent(program: &Program, statement: StatementId) -> Value {
+    let Location { line, column, end_line, end_column, name, .. } =
+        program.source().locate(program[statement].span);
+    json!({ "line": line, "column": column, "end_line": end_line, "end_column": end_column, "source": &*name })
+}
+
+pub fn verification(task: &Task, verification: &Verification) -> Value {
+    let Verification { conditions, claim_holds, pre_value, stats, .. } = verification;
+    json!({
+        "conditions": conditions.iter().map(|checked| condition(&task.program, checked)).collect::<Vec<_>>(),
+        "claim_holds": claim_holds,
+        "value": pre_value.as_ref().map(ToString::to_string),
+        "approx": pre_value.as_ref().map(|value| value.to_f64()),
+        "stats": { "solver_queries": stats.solver_queries, "seconds": task.started.elapsed().as_secs_f64(), "steps": stats.steps },
+    })
+}
+
+fn condition(program: &Program, condition: &CheckedCondition) -> Value {
+    let counterexample = condition.counterexample.as_ref().map(|Counterexample { state, left, right, message, .. }| {
+        let state: Map<_, _> = state.iter().map(|(name, held)| (name.clone(), value(program, held))).collect();
+        json!({ "state": state, "left": left.to_string(), "right": right.to_string(), "message": message })
+    });
+    json!({
+        "kind": condition.kind,
+        "line": condition.location.line,
+        "column": condition.location.column,
+        "status": condition.status.to_string(),
+        "counterexample": counterexample,
+        "asks": condition.asks,
+    })
+}
+
+fn value(program: &Program, value: &pslice_syntax::Value) -> Value {
+    match value {
+        pslice_syntax::Value::Bool(truth) => json!(truth),
+        pslice_syntax::Value::Number(number) => json!(number.to_string()),
+        pslice_syntax::Value::Symbol(symbol) => json!(program[*symbol]),
+    }
+}
+
+pub fn slice(task: &Task, method: &str, slice: Option<&Slice>) -> Value {
+    let program = &task.program;
+    let removed = slice.iter().flat_map(|slice| &slice.removed);
+    let kept = slice.iter().flat_map(|slice| &slice.kept).map(|(statement, need)| {
+        let verdict = match need {
+            Need::Needed(_) => "needed",
+            Need::Pinned => "pinned",
+            Need::CouldGo => "removable",
+            _ => "undecided",
+        };
+        merged(
+            extent(program, *statement),
+            json!({ "verdict": verdict, "reason": need.to_string() }),
+        )
+    });
+    let network = slice.filter(|_| task.parents.is_some()).map(|slice| {
+        let NetworkTally { kept, dropped } = NetworkTally::of(program, &slice.portion);
+        json!({ "kept": kept, "dropped": dropped })
+    });
+    json!({
+        "method": method,
+        "size_before": program.size(),
+        "size_after": slice.map(|slice| slice.size),
+        "size_dependency": slice.map(|slice| slice.dependency.size(program)),
+        "smallest": slice.is_some_and(|slice| slice.is_smallest),
+        "lower_bound": slice.map(|slice| slice.lower_bound),
+        "checked": slice.is_some_and(|slice| slice.is_checked),
+        "program": slice.map(|slice| &slice.text),
+        "removed": removed.map(|removal| merged(extent(program, removal.statement), json!({ "reason": removal.reason }))).collect::<Vec<_>>(),
+        "kept": kept.collect::<Vec<_>>(),
+        "unassigned_reads": slice.map_or(&[][..], |slice| &slice.unassigned_reads),
+        "nodes": network,
+    })
+}

@@ -1,0 +1,164 @@
+//! A program's text, line by line, cut at the edges of its statements.
+
+use std::ops::Range;
+
+use anstyle::{AnsiColor, Style};
+use pslice_slicer::Labels;
+use pslice_syntax::{Portion, Program, StatementId, StatementKind};
+
+/// The source, followed by the observations that options added.
+pub struct Listing<'a> {
+    program: &'a Program,
+    pub text: String,
+    /// Where each statement stands in `text`.
+    ranges: Vec<Range<usize>>,
+}
+
+/// A piece of one line, with the innermost statement that it is part of.
+pub struct Piece<'a> {
+    pub text: &'a str,
+    pub statement: Option<StatementId>,
+    pub opens: bool,
+}
+
+impl<'a> Listing<'a> {
+    pub fn of(program: &'a Program) -> Listing<'a> {
+        let mut text = program.source().text().trim_end().to_owned() + "\n";
+        let range = |id: StatementId| {
+            if program[id].span.start() < program.source().text().len() {
+                return program[id].span.range();
+            }
+            let start = text.len();
+            text += &(program.statement_text(id) + "\n");
+            start..text.len() - 1
+        };
+        let ranges = program.statements().map(range).collect();
+        Listing { program, text, ranges }
+    }
+
+    pub fn lines(&self) -> Vec<Vec<Piece<'_>>> {
+        let (mut lines, mut open) = (Vec::new(), Vec::<StatementId>::new());
+        let mut upcoming = self.program.statements().peekable();
+        let mut line_start = 0;
+        for line in self.text.split_inclusive('\n') {
+            let (mut pieces, mut position) = (Vec::new(), line_start);
+            let end = line_start + line.trim_end().len();
+            let first_code = end - line.trim().len();
+            while position < end {
+                while open.pop_if(|id| self.ranges[id.index()].end <= position).is_some() {}
+                let opening = upcoming.next_if(|id| self.ranges[id.index()].start <= position);
+                open.extend(opening);
+                let edges = [
+                    upcoming.peek().map(|id| self.ranges[id.index()].start),
+                    open.last().map(|id| self.ranges[id.index()].end),
+                ];
+                let is_indent = position < first_code;
+                let stop = edges
+                    .into_iter()
+                    .flatten()
+                    .fold(if is_indent { first_code } else { end }, usize::min);
+                let statement = open.last().copied().filter(|_| !is_indent);
+                pieces.push(Piece {
+                    text: &self.text[position..stop],
+                    statement,
+                    opens: opening.is_some(),
+                });
+                position = stop;
+            }
+            lines.push(pieces);
+            line_start += line.len();
+        }
+        lines
+    }
+
+    /// Whether a piece is missing from `portion`. A `skip` stays with its block.
+    pub fn is_removed(&self, piece: &Piece, portion: &Portion) -> bool {
+        let is_gone = |id| !portion.keeps(id);
+        piece.statement.is_some_and(|id| match self.program[id].kind {
+            StatementKind::Skip => self.program[id].parent.is_some_and(is_gone),
+            _ => is_gone(id),
+        })
+    }
+
+    /// The text with what `portion` lacks marked: `-` before a line that goes, and `[-..-]` within one that stays.
+    pub fn diff(&self, portion: &Portion) -> String {
+        let red = Style::new().fg_color(Some(AnsiColor::Red.into()));
+        let mut diff = String::new();
+        for line in self.lines() {
+            let is_removed = |piece: &Piece| self.is_removed(piece, portion);
+            let is_filler = |piece: &Piece| {
+                piece.text.trim_matches(|c: char| c == ';' || c.is_whitespace()).is_empty()
+            };
+            let text = |pieces: &[Piece]| pieces.iter().map(|piece| piece.text).collect::<String>();
+            if line.iter().any(is_removed)
+                && line.iter().all(|piece| is_removed(piece) || is_filler(piece))
+            {
+                diff += &format!("{red}- {}{red:#}\n", text(&line));
+                continue;
+            }
+            diff += if line.is_empty() {
+                ""
+            } else if line.iter().any(is_removed) {
+                "~ "
+            } else {
+                "  "
+            };
+            for run in line.chunk_by(|a, b| is_removed(a) == is_removed(b)) {
+                diff += &if is_removed(&run[0]) {
+                    format!("{red}[-{}-]{red:#}", text(run))
+                } else {
+                    text(run)
+                };
+            }
+            diff.push('\n');
+        }
+        diff
+    }
+
+    /// The text with each label as a comment at its place.
+    pub fn annotated(&self, labels: &[Labels]) -> String {
+        let program = self.program;
+        let blocks = program
+            .statements()
+            .flat_map(|id| &program[id].blocks)
+            .filter(|block| block.braces.is_some());
+        let mut comments = Vec::new();
+        for block in blocks.map(|block| &block.statements[..]).chain([program.body()]) {
+            for &id in block {
+                let is_solved = matches!(program[id].kind, StatementKind::While(_, None));
+                let word = if is_solved { "invariant " } else { "" };
+                comments.push((
+                    self.ranges[id.index()].start,
+                    false,
+                    format!("{word}{}", labels[id.index()].before),
+                ));
+            }
+            comments.extend(
+                block.last().map(|id| {
+                    (self.ranges[id.index()].end, true, labels[id.index()].after.clone())
+                }),
+            );
+        }
+        comments.sort_by_key(|&(offset, follows, _)| (offset, !follows));
+
+        let (mut annotated, mut copied) = (String::new(), 0);
+        for (offset, follows, label) in comments {
+            // The indentation of a line that is all there is before the offset.
+            let line = &self.text[..offset];
+            let line = &line[line.rfind('\n').map_or(0, |newline| newline + 1)..];
+            let indent = &line[..line.len() - line.trim_start().len()];
+            let rest = self.text[offset..].trim_start_matches([';', ' ', '\t', '\r']);
+            let (at, comment) = match follows {
+                false if indent == line => (offset, format!("// {label}\n{indent}")),
+                false => (offset, format!("/* {} */ ", label.replace("*/", "* /"))),
+                true if rest.starts_with('\n') => {
+                    (self.text.len() - rest.len(), format!("\n{indent}// {label}"))
+                }
+                true => (offset, format!(" /* {} */", label.replace("*/", "* /"))),
+            };
+            annotated.extend([&self.text[copied..at], &comment]);
+            copied = at;
+        }
+        annotated + &self.text[copied..]
+    }
+}

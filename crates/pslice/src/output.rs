@@ -1,0 +1,103 @@
+//! Writes to the terminal and to files.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use pslice_syntax::{Diagnostic, InputError, Severity};
+
+use crate::json;
+use crate::outcome::{Exit, Outcome};
+
+pub fn present(outcome: Outcome, as_json: bool) -> ExitCode {
+    let exit = outcome.exit;
+    let written = if as_json {
+        print(&format!("{:#}\n", json::report(outcome)))
+    } else {
+        present_text(&outcome)
+    };
+    match written {
+        // The reader has seen enough, as `head` does.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            _ = writeln!(io::stderr(), "error: cannot write the result: {error}");
+            ExitCode::from(Exit::Error as u8)
+        }
+        _ => ExitCode::from(exit as u8),
+    }
+}
+
+fn present_text(outcome: &Outcome) -> io::Result<()> {
+    let diagnostics: String =
+        outcome.diagnostics.iter().map(|diagnostic| draw(diagnostic) + "\n\n").collect();
+    if outcome.diagnostics_are_result {
+        anstream::stdout().write_all(diagnostics.as_bytes())?;
+    } else {
+        _ = anstream::stderr().write_all(diagnostics.as_bytes());
+    }
+    match &outcome.view {
+        Some(styled) => anstream::stdout().write_all(styled.as_bytes())?,
+        None => print(&outcome.result)?,
+    }
+    io::stdout().flush()?;
+    _ = anstream::stderr().write_all(outcome.summary.as_bytes());
+    Ok(())
+}
+
+/// Prints byte for byte: a program's text must not lose what looks like styling.
+fn print(text: &str) -> io::Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_bytes())?;
+    stdout.flush()
+}
+
+/// A diagnostic on its source line, with styles that the stream strips where they are not wanted.
+fn draw(diagnostic: &Diagnostic) -> String {
+    let level =
+        if diagnostic.severity() == Severity::Error { Level::ERROR } else { Level::WARNING };
+    let mut group = Group::with_title(level.primary_title(diagnostic.message()));
+    if let (Some(location), Some((line, marked))) = (diagnostic.location(), diagnostic.excerpt()) {
+        let place = annotate_snippets::Origin::path(&*location.name)
+            .line(location.line)
+            .char_column(location.column);
+        let is_whole_line = line[..marked.start].chars().count() + 1 == location.column;
+        let snippet = Snippet::source(line)
+            .line_start(location.line)
+            .annotation(AnnotationKind::Primary.span(marked));
+        group = if is_whole_line {
+            group.element(snippet.path(&*location.name))
+        } else {
+            group.element(place).element(snippet)
+        };
+    }
+    let hints = diagnostic.hints().iter().map(|hint| Level::HELP.message(hint));
+    Renderer::styled().render(&[group.elements(hints)])
+}
+
+/// Replaces a file in one step, so that it holds either its old text or all of the new.
+pub fn write_file(path: &Path, text: &str) -> Result<(), InputError> {
+    replace(path, text).map_err(|error| {
+        Diagnostic::error(format!("cannot write {}: {error}", path.display())).into()
+    })
+}
+
+fn replace(path: &Path, text: &str) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        return fs::write(path, text);
+    }
+    // Through a symbolic link, the file that it names is replaced.
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut draft = tempfile::Builder::new()
+        .prefix(".pslice")
+        .make_in(folder, |draft| fs::File::create_new(draft))?;
+    draft.write_all(text.as_bytes())?;
+    if let Some(existing) = existing {
+        draft.as_file().set_permissions(existing.permissions())?;
+    }
+    draft.as_file().sync_all()?;
+    draft.persist(&path).map(drop).map_err(|failure| failure.error)
+}
