@@ -1,0 +1,95 @@
+//! Programs that grow with a parameter.
+
+use pslice_number::Number;
+
+/// A family of programs, with the sizes to run and the size of the smallest slice.
+pub struct Family {
+    pub name: &'static str,
+    pub program: fn(usize) -> String,
+    pub smallest: fn(usize) -> usize,
+    /// Small sizes, at which the peer has a chance.
+    pub small: &'static [usize],
+    /// It is also run at a tenth of this, and at ten times this.
+    pub large: usize,
+}
+
+pub const FAMILIES: [Family; 4] = [
+    Family { name: "bits", program: bits, smallest: |_| 2, small: &[2, 4, 8], large: 64 },
+    Family { name: "walk", program: walk, smallest: |_| 1, small: &[2, 4, 8], large: 200 },
+    Family {
+        name: "chain",
+        program: chain,
+        smallest: |n| 1 + 2 * (n / 2),
+        small: &[2, 4, 8],
+        large: 1000,
+    },
+    Family {
+        name: "ledger",
+        program: ledger,
+        smallest: |n| n.div_ceil(10),
+        small: &[10, 20, 100],
+        large: 2000,
+    },
+];
+
+fn names(prefix: &str, count: usize) -> String {
+    (0..count).map(|index| format!("{prefix}{index}")).collect::<Vec<_>>().join(", ")
+}
+
+fn power_of_two(exponent: usize) -> Number {
+    (pslice_number::Integer::ONE << exponent).into()
+}
+
+/// `n` fair bits make a number, whose top bit is set half the time.
+fn bits(n: usize) -> String {
+    let flips: String =
+        (0..n).map(|i| format!("{{ b{i} := 0 }} [1/2] {{ b{i} := 1 }};\n")).collect();
+    let terms: Vec<String> = (0..n).map(|i| format!("{} * b{i}", power_of_two(i))).collect();
+    let (bits, half) = (names("b", n), power_of_two(n - 1));
+    format!(
+        "var {bits}: int[0..1];\nvar r: int;\npre 1/2;\npost r >= {half};\n{flips}r := {}\n",
+        terms.join(" + ")
+    )
+}
+
+/// One step up, and then `n` fair steps.
+fn walk(n: usize) -> String {
+    let (mut paths, mut good) = (Number::ONE, Number::ZERO);
+    for downs in 0..=n / 2 {
+        good = &good + &paths;
+        paths = &paths * &Number::fraction(n - downs, downs + 1);
+    }
+    let steps = "{ x := x + 1 } [1/2] { x := x - 1 };\n".repeat(n);
+    format!(
+        "var x: int;\npre [x >= 0] * ({});\npost x >= 1;\nx := x + 1;\n{steps}",
+        &good / &power_of_two(n)
+    )
+}
+
+/// A Markov chain of `n` Booleans, asked about its middle.
+fn chain(n: usize) -> String {
+    let chance = (0..n / 2).fold(Number::fraction(1, 2), |chance, _| {
+        &(&chance * &Number::fraction(7, 10)) + &Number::fraction(1, 5)
+    });
+    let flip =
+        |i: usize, chance: &str| format!("{{ b{i} := true }} [{chance}] {{ b{i} := false }}");
+    let links: String = (1..n)
+        .map(|i| {
+            format!("if (b{}) {{ {} }} else {{ {} }}\n", i - 1, flip(i, "9/10"), flip(i, "1/5"))
+        })
+        .collect();
+    format!(
+        "var {}: bool;\npre {chance};\npost b{};\n{};\n{links}",
+        names("b", n),
+        n / 2,
+        flip(0, "1/2")
+    )
+}
+
+/// `n` deposits into ten accounts, asked about one.
+fn ledger(n: usize) -> String {
+    let deposits: String =
+        (0..n).map(|i| format!("x{0} := x{0} + {1};\n", i % 10, i % 7 + 1)).collect();
+    let gain: usize = (0..n).step_by(10).map(|i| i % 7 + 1).sum();
+    format!("var {}: int;\npre x0 >= 0;\npost x0 >= {gain};\n{deposits}", names("x", 10))
+}

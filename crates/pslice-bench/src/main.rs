@@ -1,0 +1,88 @@
+//! Measures the `pslice` command, and prints Markdown tables.
+
+mod families;
+mod measure;
+mod networks;
+mod peer;
+mod programs;
+
+use std::error::Error;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use clap::Parser;
+
+use crate::measure::{Run, measure};
+use crate::peer::Peer;
+
+const OWN_LIMIT: Duration = Duration::from_secs(600);
+
+/// Measure pslice, and beside it the Caesar binary that the variable CAESAR names
+#[derive(Parser)]
+struct Args {
+    /// A folder of Bayesian networks with a queries.tsv
+    networks: Option<PathBuf>,
+    /// Leave out the paper's programs and the families
+    #[arg(long, requires = "networks")]
+    only_networks: bool,
+    /// The seconds that the peer gets for each program
+    #[arg(long, default_value_t = 20)]
+    peer_limit: u64,
+    /// Print one member of a family, such as walk=200, and measure nothing
+    #[arg(long, value_name = "FAMILY=N")]
+    print: Option<String>,
+}
+
+struct Bench {
+    binary: PathBuf,
+    paper: PathBuf,
+    peer: Option<Peer>,
+}
+
+impl Bench {
+    fn pslice(&self, command: &str, file: &Path, options: &[&str]) -> io::Result<Run> {
+        measure(
+            Command::new(&self.binary).args([command, "--json"]).arg(file).args(options),
+            OWN_LIMIT,
+        )
+    }
+}
+
+fn heading(columns: &str) {
+    println!("\n{columns}\n|{}", " --- |".repeat(columns.matches('|').count() - 1));
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let args = Args::parse();
+    if let Some(member) = &args.print {
+        let (name, n) = member.split_once('=').ok_or("expected FAMILY=N")?;
+        let family = families::FAMILIES
+            .into_iter()
+            .find(|family| family.name == name)
+            .ok_or("no such family")?;
+        print!("{}", (family.program)(n.parse::<std::num::NonZero<usize>>()?.get()));
+        return Ok(());
+    }
+    let binary =
+        std::env::current_exe()?.with_file_name(format!("pslice{}", std::env::consts::EXE_SUFFIX));
+    if !binary.exists() {
+        return Err("pslice is not built beside this program; run `just bench`".into());
+    }
+    let caesar = std::env::var_os("CAESAR").filter(|path| !path.is_empty());
+    let peer = caesar
+        .map(|path| Peer { binary: path.into(), limit: Duration::from_secs(args.peer_limit) });
+    let bench = Bench {
+        binary,
+        paper: Path::new(env!("CARGO_MANIFEST_DIR")).join("../../testdata/paper"),
+        peer,
+    };
+    if !args.only_networks {
+        if bench.peer.is_none() {
+            println!("The peer is absent: set CAESAR to a Caesar binary to compare with it.");
+        }
+        programs::run(&bench)?;
+    }
+    args.networks.map_or(Ok(()), |folder| networks::run(&bench, &folder))
+}

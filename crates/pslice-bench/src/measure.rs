@@ -1,0 +1,67 @@
+//! Whole-process time and peak memory.
+
+use std::io::{self, Read, Seek};
+use std::process::{Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use wait4::Wait4;
+
+/// A quick command is repeated until this much time is spent, and its median is taken.
+const REPEAT_FOR: Duration = Duration::from_millis(600);
+const MAX_REPEATS: usize = 21;
+
+pub struct Run {
+    pub seconds: f64,
+    pub megabytes: u64,
+    pub output: String,
+    /// Whether it ended by itself.
+    pub finished: bool,
+}
+
+impl Run {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.output).unwrap_or_default()
+    }
+}
+
+pub fn measure(command: &mut Command, limit: Duration) -> io::Result<Run> {
+    let (started, mut runs) = (Instant::now(), Vec::new());
+    while runs.is_empty() || started.elapsed() < REPEAT_FOR && runs.len() < MAX_REPEATS {
+        runs.push(run_once(command, limit)?);
+    }
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    Ok(runs.swap_remove(runs.len() / 2))
+}
+
+fn run_once(command: &mut Command, limit: Duration) -> io::Result<Run> {
+    let mut capture = tempfile::tempfile()?;
+    command.stdin(Stdio::null()).stdout(capture.try_clone()?).stderr(Stdio::null());
+    let started = Instant::now();
+    let mut child = command.spawn()?;
+    let mut finished = true;
+    let usage = loop {
+        if let Some(usage) = child.try_wait4()? {
+            break usage;
+        }
+        if finished && started.elapsed() > limit {
+            child.kill()?;
+            finished = false;
+        }
+        // Looking this often keeps the error near one per cent.
+        thread::sleep(started.elapsed() / 100);
+    };
+    let (seconds, mut output) = (started.elapsed().as_secs_f64(), String::new());
+    capture.rewind()?;
+    capture.read_to_string(&mut output)?;
+    Ok(Run { seconds, megabytes: usage.rusage.maxrss.div_ceil(1 << 20), output, finished })
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..0.01 => format!("{:.1} ms", seconds * 1e3),
+        ..1.0 => format!("{:.0} ms", seconds * 1e3),
+        _ => format!("{seconds:.1} s"),
+    }
+}
