@@ -339,7 +339,7 @@ impl Store {
 
 /// A root of `base` and its degree, if `base` is a small perfect power.
 fn perfect_root(base: &Number) -> Option<(Number, Number)> {
-    let parts = [base.numerator(), base.denominator()];
+    let parts = [base.numerator(), &base.denominator()];
     [2, 3, 5, 7].into_iter().filter(|_| base.bits() <= 128).find_map(|degree| {
         let roots: [Integer; 2] = parts.map(|part| part.nth_root(degree));
         let exact = roots.iter().zip(parts).all(|(root, part)| root.pow(degree) == *part);

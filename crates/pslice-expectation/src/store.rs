@@ -147,7 +147,7 @@ impl Store {
         match self.find(&value, |id| self.as_constant(id) == Some(&value)) {
             Ok(known) => known,
             Err(hash) => {
-                self.budget.bytes += size_of::<Number>() + heap_bytes(&value);
+                self.budget.bytes += size_of::<Number>() + value.heap_bytes();
                 self.numbers.push(value);
                 let shape = Shape::Constant(self.numbers.len() as u32 - 1);
                 self.insert(hash, Node { shape, bits: 0, tangled: false, stepwise: true })
@@ -280,13 +280,12 @@ impl Store {
         Ok(self.constant(value))
     }
 
-    /// Counts the work of computing `value`, which is quadratic in its length.
+    /// Counts the work of computing `value`.
     pub fn charge(&mut self, value: &Number) -> Result<()> {
         if value.is_huge() {
             return Err(Interrupt::TooLarge);
         }
-        let words = value.bits() / 64;
-        self.spend(1 + words / 2 + words * words / 64)
+        self.spend(value.cost())
     }
 
     pub(crate) fn leaf(&mut self, polynomial: Polynomial) -> Result<Expectation> {
@@ -297,7 +296,7 @@ impl Store {
         let is_it = |id| matches!(self.view_leaf(id), Some(known) if *known == polynomial);
         Ok(self.find(&polynomial, is_it).unwrap_or_else(|hash| {
             let bits = polynomial.atoms().fold(0, |bits, atom| bits | self.atoms[atom].bits);
-            let term_bytes = |(_, coefficient)| 96 + heap_bytes(coefficient);
+            let term_bytes = |(_, coefficient): (_, &Number)| 96 + coefficient.heap_bytes();
             self.budget.bytes += 64 + polynomial.terms().map(term_bytes).sum::<usize>();
             self.polynomials.push(Rc::new(polynomial));
             let shape = Shape::Polynomial(self.polynomials.len() as u32 - 1);
@@ -350,8 +349,4 @@ impl Store {
         self.unique.insert_unique(spread(hash), (hash, id), |&(hash, _)| spread(hash));
         id
     }
-}
-
-fn heap_bytes(number: &Number) -> usize {
-    if number.bits() <= 128 { 0 } else { 2 * (number.bits() / 7 + 32) }
 }

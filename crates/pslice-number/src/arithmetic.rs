@@ -6,28 +6,59 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use dashu_int::ops::Gcd;
 
+use crate::cancel::cancel;
 use crate::{Integer, Number};
 
 /// A running sum of products that is brought to lowest terms only once, at the end.
 #[derive(Clone, Debug)]
 pub struct Accumulator {
     numerator: Integer,
-    denominator: Integer,
+    odd: Integer,
+    halvings: usize,
 }
 
 impl Default for Accumulator {
     fn default() -> Accumulator {
-        Accumulator { numerator: Integer::ZERO, denominator: Integer::ONE }
+        Accumulator { numerator: Integer::ZERO, odd: Integer::ONE, halvings: 0 }
+    }
+}
+
+/// `a * b`, with no work when either is 1, as most weights and odd parts are.
+fn times(a: &Integer, b: &Integer) -> Integer {
+    match (a.is_one(), b.is_one()) {
+        (true, _) => b.clone(),
+        (_, true) => a.clone(),
+        _ => a * b,
     }
 }
 
 impl Accumulator {
     /// Adds `weight * value`.
     pub fn add_product(&mut self, weight: &Number, value: &Number) {
-        self.add_fraction(
-            weight.numerator() * value.numerator(),
-            weight.denominator() * value.denominator(),
-        );
+        let (mut numerator, odd) =
+            (times(weight.numerator(), value.numerator()), times(weight.odd(), value.odd()));
+        let halvings = weight.halvings + value.halvings;
+        if numerator.is_zero() {
+            return;
+        }
+        if self.numerator.is_zero() {
+            *self = Accumulator { numerator, odd, halvings };
+            return;
+        }
+        if self.odd != odd {
+            let (mine, theirs) = cancel(self.odd.clone(), odd);
+            numerator *= mine;
+            self.numerator *= &theirs;
+            self.odd *= theirs;
+        }
+        match halvings.cmp(&self.halvings) {
+            Ordering::Less => numerator <<= self.halvings - halvings,
+            Ordering::Equal => {}
+            Ordering::Greater => {
+                self.numerator <<= halvings - std::mem::replace(&mut self.halvings, halvings)
+            }
+        }
+        self.numerator += numerator;
     }
 
     /// How the sum compares with 0.
@@ -37,45 +68,9 @@ impl Accumulator {
 
     /// The sum.
     pub fn finish(self) -> Number {
-        let (numerator, denominator) = cancel(self.numerator, self.denominator);
-        Number::reduced(numerator, denominator)
+        let (numerator, odd) = cancel(self.numerator, self.odd);
+        Number::reduced(numerator, odd, self.halvings)
     }
-
-    fn add_fraction(&mut self, numerator: Integer, denominator: Integer) {
-        if numerator.is_zero() {
-            return;
-        }
-        if self.numerator.is_zero() {
-            *self = Accumulator { numerator, denominator };
-        } else if self.denominator == denominator {
-            self.numerator += numerator;
-        } else {
-            let (mine, theirs) = cancel(self.denominator.clone(), denominator);
-            self.numerator = &self.numerator * &theirs + numerator * mine;
-            self.denominator *= theirs;
-        }
-    }
-}
-
-/// Divides both by their greatest common divisor. `right` is positive.
-fn cancel(mut left: Integer, mut right: Integer) -> (Integer, Integer) {
-    if right.is_one() || left.is_one() {
-        return (left, right);
-    }
-    if left.is_zero() {
-        return (left, Integer::ONE);
-    }
-    let twos = |whole: &Integer| whole.trailing_zeros().unwrap_or(0);
-    let shared = twos(&left).min(twos(&right));
-    left >>= shared;
-    right >>= shared;
-    // Coin flips leave a power of two below the line, and then the shift was all there is to do.
-    let odd = &right >> twos(&right);
-    if odd.is_one() {
-        return (left, right);
-    }
-    let divisor = Integer::from((&left).gcd(&odd));
-    if divisor.is_one() { (left, right) } else { (left / &divisor, right / &divisor) }
 }
 
 impl Number {
@@ -84,8 +79,12 @@ impl Number {
         if self.is_zero() || other.is_zero() {
             return (self + other).abs();
         }
-        let (_, extra) = cancel(self.denominator().clone(), other.denominator().clone());
-        Number::reduced(self.numerator().gcd(other.numerator()).into(), self.denominator() * extra)
+        let (_, extra) = cancel(self.odd().clone(), other.odd().clone());
+        Number::reduced(
+            self.numerator().gcd(other.numerator()).into(),
+            self.odd() * extra,
+            self.halvings.max(other.halvings),
+        )
     }
 }
 
@@ -98,7 +97,8 @@ impl Add for &Number {
             (true, false) => other + self,
             (false, true) => Number::reduced(
                 self.numerator() + other.numerator() * self.denominator(),
-                self.denominator().clone(),
+                self.odd().clone(),
+                self.halvings,
             ),
             (false, false) => [self, other].into_iter().sum(),
         }
@@ -109,7 +109,7 @@ impl Neg for &Number {
     type Output = Number;
 
     fn neg(self) -> Number {
-        Number::reduced(-self.numerator(), self.denominator().clone())
+        Number { ratio: -&self.ratio, halvings: self.halvings }
     }
 }
 
@@ -125,12 +125,17 @@ impl Mul for &Number {
     type Output = Number;
 
     fn mul(self, other: &Number) -> Number {
-        if self.is_integer() && other.is_integer() {
-            return (self.numerator() * other.numerator()).into();
+        let halvings = self.halvings + other.halvings;
+        if self.odd().is_one() && other.odd().is_one() {
+            return Number::reduced(
+                times(self.numerator(), other.numerator()),
+                Integer::ONE,
+                halvings,
+            );
         }
-        let (a, d) = cancel(self.numerator().clone(), other.denominator().clone());
-        let (c, b) = cancel(other.numerator().clone(), self.denominator().clone());
-        Number::reduced(a * c, b * d)
+        let (a, d) = cancel(self.numerator().clone(), other.odd().clone());
+        let (c, b) = cancel(other.numerator().clone(), self.odd().clone());
+        Number::reduced(a * c, b * d, halvings)
     }
 }
 
@@ -146,9 +151,7 @@ impl Div for &Number {
 impl<'a> Sum<&'a Number> for Number {
     fn sum<I: Iterator<Item = &'a Number>>(terms: I) -> Number {
         let mut sum = Accumulator::default();
-        for term in terms {
-            sum.add_fraction(term.numerator().clone(), term.denominator().clone());
-        }
+        terms.for_each(|term| sum.add_product(&Number::ONE, term));
         sum.finish()
     }
 }
@@ -158,8 +161,12 @@ mod tests {
     use super::*;
 
     fn samples() -> Vec<Number> {
-        let large = Integer::from(10).pow(50);
+        let large = Integer::from(10).pow(500);
         let mut samples = vec![Number::fraction(&large + 5, &large * 3), large.into()];
+        let fives = |count| Integer::from(5).pow(count);
+        samples.extend([0, 1, 26, 27, 28, 400].map(|count| {
+            Number::fraction(fives(count) * (fives(450) + 2), fives(520 + count % 7) << count)
+        }));
         for numerator in -6..=6 {
             samples.extend([1, 2, 3, 4, 10].map(|below| Number::fraction(numerator, below)));
         }
@@ -168,15 +175,22 @@ mod tests {
 
     #[test]
     fn fast_paths_agree_with_num_rational() {
+        let plain = |number: &Number| {
+            num_rational::Ratio::new_raw(number.numerator().clone(), number.denominator())
+        };
+        let same = |ours: Number, theirs: num_rational::Ratio<Integer>| {
+            assert_eq!(plain(&ours).into_raw(), theirs.clone().into_raw());
+            assert_eq!(ours, Number::fraction(theirs.numer().clone(), theirs.denom().clone()));
+        };
         for a in &samples() {
             for b in &samples() {
-                assert_eq!(a + b, Number(&a.0 + &b.0));
-                assert_eq!(a - b, Number(&a.0 - &b.0));
-                assert_eq!(a * b, Number(&a.0 * &b.0));
-                assert_eq!(a.cmp(b), a.0.cmp(&b.0));
+                same(a + b, plain(a) + plain(b));
+                same(a - b, plain(a) - plain(b));
+                same(a * b, plain(a) * plain(b));
+                assert_eq!(a.cmp(b), plain(a).cmp(&plain(b)));
             }
-            assert_eq!(a.floor(), Number(a.0.floor()));
-            assert_eq!(a.ceil(), Number(a.0.ceil()));
+            same(a.floor(), plain(a).floor());
+            same(a.ceil(), plain(a).ceil());
         }
     }
 

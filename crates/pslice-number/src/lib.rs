@@ -1,7 +1,7 @@
 //! Exact rational numbers.
 //!
-//! [`Number`] is `num-rational`'s `Ratio` over integers that keep small values inline. Sums,
-//! products and comparisons avoid the greatest common divisor wherever they can, since it
+//! [`Number`] is `num-rational`'s `Ratio` over integers that keep small values inline, times a power
+//! of one half. Coin flips and decimals then need no greatest common divisor, which otherwise
 //! dominates the cost of exact arithmetic.
 //!
 //! ```
@@ -12,6 +12,7 @@
 //! ```
 
 mod arithmetic;
+mod cancel;
 mod text;
 
 use std::cmp::Ordering;
@@ -27,15 +28,20 @@ pub use text::{MAX_DIGITS, ParseNumberError};
 
 /// An exact rational number, always in lowest terms.
 #[derive(Clone)]
-pub struct Number(Ratio<Integer>);
+pub struct Number {
+    /// Its denominator is odd.
+    ratio: Ratio<Integer>,
+    /// How often the ratio is halved. If at all, its numerator is odd.
+    halvings: usize,
+}
 
 impl Number {
     /// The number 0.
-    pub const ZERO: Number = Number(Ratio::new_raw(Integer::ZERO, Integer::ONE));
+    pub const ZERO: Number = Number::whole(Integer::ZERO);
     /// The number 1.
-    pub const ONE: Number = Number(Ratio::new_raw(Integer::ONE, Integer::ONE));
+    pub const ONE: Number = Number::whole(Integer::ONE);
     /// The number -1.
-    pub const MINUS_ONE: Number = Number(Ratio::new_raw(Integer::NEG_ONE, Integer::ONE));
+    pub const MINUS_ONE: Number = Number::whole(Integer::NEG_ONE);
 
     /// The quotient of two integers, or 0 when `denominator` is 0.
     pub fn fraction(numerator: impl Into<Integer>, denominator: impl Into<Integer>) -> Number {
@@ -44,12 +50,12 @@ impl Number {
 
     /// The numerator, which carries the sign.
     pub fn numerator(&self) -> &Integer {
-        self.0.numer()
+        self.ratio.numer()
     }
 
     /// The denominator, which is positive.
-    pub fn denominator(&self) -> &Integer {
-        self.0.denom()
+    pub fn denominator(&self) -> Integer {
+        self.odd() << self.halvings
     }
 
     /// Whether this is 0.
@@ -64,7 +70,7 @@ impl Number {
 
     /// Whether this is a whole number.
     pub fn is_integer(&self) -> bool {
-        self.denominator().is_one()
+        self.halvings == 0 && self.odd().is_one()
     }
 
     /// Whether this is below 0.
@@ -84,7 +90,9 @@ impl Number {
 
     /// `1 / self`, or 0 for 0.
     pub fn reciprocal(&self) -> Number {
-        if self.is_zero() { Number::ZERO } else { Number(self.0.recip()) }
+        let Some(twos) = self.numerator().trailing_zeros() else { return Number::ZERO };
+        let odd = Ratio::new_raw(self.numerator() >> twos, self.denominator());
+        Number { ratio: odd.recip(), halvings: twos }
     }
 
     /// The greatest integer that is not above this number.
@@ -92,7 +100,7 @@ impl Number {
         if self.is_integer() {
             return self.clone();
         }
-        self.numerator().div_euclid(self.denominator()).into()
+        (self.numerator() >> self.halvings).div_euclid(self.odd()).into()
     }
 
     /// The least integer that is not below this number.
@@ -127,13 +135,33 @@ impl Number {
         if count.checked_mul(self.bits() - 1)? > text::MAX_BITS {
             return None;
         }
-        let power = Number::reduced(self.numerator().pow(count), self.denominator().pow(count));
+        let power = Number::reduced(
+            self.numerator().pow(count),
+            self.odd().pow(count),
+            self.halvings * count,
+        );
         (!power.is_huge()).then(|| if exponent.is_negative() { power.reciprocal() } else { power })
     }
 
     /// The length in bits of the longer of numerator and denominator.
     pub fn bits(&self) -> usize {
-        magnitude_bits(self.numerator()).max(magnitude_bits(self.denominator()))
+        magnitude_bits(self.numerator()).max(magnitude_bits(self.odd()) + self.halvings)
+    }
+
+    /// The bytes that it holds outside itself, roughly.
+    pub fn heap_bytes(&self) -> usize {
+        let bytes = |whole| match magnitude_bits(whole) {
+            ..=128 => 0,
+            bits => bits / 7 + 32,
+        };
+        bytes(self.numerator()) + bytes(self.odd())
+    }
+
+    /// The work of computing with it, as a multiple of that for a small number. The same on every machine.
+    pub fn cost(&self) -> usize {
+        let (words, odd_words) = (self.bits() / 64, magnitude_bits(self.odd()) / 64);
+        let needs_gcd = odd_words > 1 && cancel::likely_power_of_five(self.odd()).is_none();
+        1 + words / 8 + if needs_gcd { 2 * odd_words + odd_words * odd_words / 64 } else { 0 }
     }
 
     /// Whether the numerator or the denominator has more than about [`MAX_DIGITS`] digits.
@@ -153,13 +181,30 @@ impl Number {
             ((whole >> shift).to_f64().value(), shift as i32)
         };
         let (numerator, up) = leading(self.numerator());
-        let (denominator, down) = leading(self.denominator());
-        numerator / denominator * 2f64.powi(up - down)
+        let (denominator, down) = leading(self.odd());
+        numerator / denominator * 2f64.powi(up - down - self.halvings as i32)
     }
 
-    /// Wraps a fraction that is known to be in lowest terms.
-    fn reduced(numerator: Integer, denominator: Integer) -> Number {
-        Number(Ratio::new_raw(numerator, denominator))
+    /// The odd part of the denominator.
+    fn odd(&self) -> &Integer {
+        self.ratio.denom()
+    }
+
+    const fn whole(value: Integer) -> Number {
+        Number { ratio: Ratio::new_raw(value, Integer::ONE), halvings: 0 }
+    }
+
+    /// `numerator / odd / 2^halvings`, where the first two are known to be coprime.
+    fn reduced(numerator: Integer, odd: Integer, halvings: usize) -> Number {
+        let shared = if halvings == 0 {
+            0
+        } else {
+            numerator.trailing_zeros().map_or(halvings, |twos| twos.min(halvings))
+        };
+        Number {
+            ratio: Ratio::new_raw(if shared == 0 { numerator } else { numerator >> shared }, odd),
+            halvings: halvings - shared,
+        }
     }
 }
 
@@ -171,7 +216,7 @@ fn magnitude_bits(whole: &Integer) -> usize {
 
 impl From<Integer> for Number {
     fn from(whole: Integer) -> Number {
-        Number::reduced(whole, Integer::ONE)
+        Number::whole(whole)
     }
 }
 
@@ -183,7 +228,9 @@ impl From<i64> for Number {
 
 impl PartialEq for Number {
     fn eq(&self, other: &Number) -> bool {
-        self.numerator() == other.numerator() && self.denominator() == other.denominator()
+        self.halvings == other.halvings
+            && self.numerator() == other.numerator()
+            && self.odd() == other.odd()
     }
 }
 
@@ -192,16 +239,20 @@ impl Eq for Number {}
 impl Hash for Number {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.numerator().hash(state);
-        self.denominator().hash(state);
+        self.odd().hash(state);
+        self.halvings.hash(state);
     }
 }
 
 impl Ord for Number {
     fn cmp(&self, other: &Number) -> Ordering {
-        if self.denominator() == other.denominator() {
+        if self.halvings == other.halvings && self.odd() == other.odd() {
             return self.numerator().cmp(other.numerator());
         }
-        (self.numerator() * other.denominator()).cmp(&(other.numerator() * self.denominator()))
+        let (mine, theirs) = cancel::cheaply(self.odd(), other.odd());
+        let shared = self.halvings.min(other.halvings);
+        ((self.numerator() * theirs) << (other.halvings - shared))
+            .cmp(&((other.numerator() * mine) << (self.halvings - shared)))
     }
 }
 

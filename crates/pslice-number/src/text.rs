@@ -74,10 +74,10 @@ fn decimal(text: &str) -> Result<Number, ParseNumberError> {
 impl Number {
     /// The number as an exact decimal, if it has one of at most 40 places.
     pub fn to_decimal(&self) -> Option<String> {
-        let mut scale = Integer::ONE;
+        let (mut scale, denominator) = (Integer::ONE, self.denominator());
         for places in 0..=40 {
-            if (&scale % self.denominator()).is_zero() {
-                let digits = (self.abs().numerator() * scale / self.denominator()).to_string();
+            if (&scale % &denominator).is_zero() {
+                let digits = (self.abs().numerator() * scale / denominator).to_string();
                 let digits = format!("{digits:0>width$}", width = places + 1);
                 let (whole, fraction) = digits.split_at(digits.len() - places);
                 let sign = if self.is_negative() { "-" } else { "" };
@@ -104,7 +104,7 @@ impl Number {
 /// Writes `3` or `1/3`.
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.0.fmt(f)
+        num_rational::Ratio::new_raw(self.numerator().clone(), self.denominator()).fmt(f)
     }
 }
 

@@ -21,6 +21,10 @@ use crate::{
 /// The steps that the paper's labels get, beyond a multiple of what verifying took, before forgetful ones
 /// are used instead.
 const EXACT_LABEL_STEPS: u64 = 300_000;
+/// A verification that takes more steps than this is a noticeable wait.
+const COSTLY_STEPS: u64 = 50_000;
+/// What the search's effort grows by for each statement, so that a long program gets its few passes.
+const EFFORT_PER_STATEMENT: u64 = 100;
 /// The least time that the final check of a slice gets, even if the deadline has passed.
 const GRACE: Duration = Duration::from_millis(250);
 
@@ -109,7 +113,8 @@ impl Slicer {
         let deadline = &mut prover.store().limits_mut().deadline;
         *deadline = deadline.map(|deadline| deadline.checked_sub(verifying).unwrap_or(started));
 
-        let effort = EFFORT_STEPS.saturating_mul(self.effort.into());
+        let effort = (EFFORT_STEPS + EFFORT_PER_STATEMENT * program.statements().len() as u64)
+            .saturating_mul(self.effort.into());
         let verifying_steps = prover.store().steps();
         let mut run = Run {
             prover: &mut prover,
@@ -246,7 +251,26 @@ impl Run<'_, '_> {
     ) -> Result<()> {
         let program = self.prover.program();
         let dependency = self.findings.portions[self.findings.portions.len() - 1].clone();
+        let search = |run: &Self| {
+            Search::new(
+                run.prover,
+                program.body(),
+                run.obligations.to_vec(),
+                dependency::candidates(program),
+                Some(run.best().clone()),
+            )
+        };
         listener(Progress { size: dependency.size(program), lower_bound: 0 });
+        // The slice graph costs several verifications. Where that is much, a tiny slice is worth a look first.
+        if self.verifying_steps > COSTLY_STEPS {
+            let mut tiny = search(self);
+            tiny.glance(self.prover, self.verifying_steps / 2)?;
+            if tiny.is_proved(self.prover) {
+                self.adopt(tiny);
+                return Ok(());
+            }
+        }
+
         let mut rounds = || loop {
             match self.graph_round(
                 std::mem::replace(&mut labelling, Labelling::new(dependency.clone())),
@@ -264,19 +288,15 @@ impl Run<'_, '_> {
         }
         stopped?;
 
-        let (allowed, best) = (dependency::candidates(program), self.best().clone());
-        let mut search = Search::new(
-            self.prover,
-            program.body(),
-            self.obligations.to_vec(),
-            allowed,
-            Some(best),
-        )
-        .reporting_to(listener);
+        let mut search = search(self).reporting_to(listener);
         let stopped = search.run(self.prover, effort);
+        self.adopt(search);
+        stopped
+    }
+
+    fn adopt(&mut self, search: Search) {
         self.findings.lower_bound = search.lower_bound;
         search.best.into_iter().for_each(|best| self.improve(best));
-        stopped
     }
 
     fn best(&self) -> &Portion {

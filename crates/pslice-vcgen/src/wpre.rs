@@ -18,7 +18,7 @@ pub struct Labelling {
     /// The portion.
     pub portion: Portion,
     labels: FxHashMap<(StatementId, Expectation, Goal), Mixture>,
-    /// For an outermost statement, the variables that nothing before it mentions.
+    /// For an outermost statement, the variables that it assigns and nothing before it mentions.
     forgettable: FxHashMap<StatementId, Vec<Var>>,
     pub(crate) approximate: bool,
     pub(crate) forgot: bool,
@@ -59,8 +59,8 @@ impl Labelling {
 }
 
 impl Generator<'_> {
-    /// Starts on `portion`, with labels that take the worst initial value of each variable as soon as
-    /// nothing earlier mentions it, and `pre` does not.
+    /// Starts on `portion`, with labels that take the worst initial value of each variable before its first
+    /// assignment, unless something earlier reads it.
     ///
     /// Such labels are sound, but may fail where the paper's hold. They stay small on a slice that
     /// leaves many variables unassigned, where the paper's would depend on all of them.
@@ -75,15 +75,13 @@ impl Generator<'_> {
             .collect();
         for statement in labelling.portion.of(self.program.body()) {
             let kept =
-                self.program.within(statement).filter(|&inner| labelling.portion.keeps(inner));
-            let is_small = |&var: &Var| {
-                self.store.domain(var).count().is_some_and(|count| count <= FORGETTABLE)
-            };
-            let fresh: Vec<Var> = kept
-                .flat_map(|inner| self.named_by(inner))
-                .filter(|&var| mentioned.insert(var))
-                .filter(is_small)
-                .collect();
+                || self.program.within(statement).filter(|&inner| labelling.portion.keeps(inner));
+            let mut fresh = self.assigned_by(kept());
+            fresh.retain(|var| {
+                !mentioned.contains(var)
+                    && self.store.domain(*var).count().is_some_and(|count| count <= FORGETTABLE)
+            });
+            mentioned.extend(kept().flat_map(|inner| self.named_by(inner)));
             if !fresh.is_empty() {
                 labelling.forgettable.insert(statement, fresh);
             }

@@ -20,7 +20,7 @@ use crate::graph::{ATOMIC, COMPOUND, Weight};
 use crate::prover::{Check, Prover};
 
 /// What one unit of effort allows, in steps.
-pub(crate) const EFFORT_STEPS: u64 = 12_000_000;
+pub(crate) const EFFORT_STEPS: u64 = 8_000_000;
 /// The steps for preferring fewer compound statements, once the size is proved.
 const TIE_BREAK_STEPS: u64 = 100_000;
 
@@ -86,6 +86,16 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Tries only the smallest sizes, for at most `steps`. It needs no labels of the whole block.
+    pub fn glance(&mut self, prover: &mut Prover, steps: u64) -> Result<()> {
+        let last_step = prover.store().steps().saturating_add(steps);
+        Store::within(prover, steps, |prover| {
+            self.witnesses.add_corners(&mut prover.generator, &self.obligations)?;
+            self.small_sizes_first(prover, last_step)
+        })?;
+        Ok(())
+    }
+
     /// The statements of the block, at every depth, that `portion` keeps.
     fn statements(&self, prover: &Prover, portion: &Portion) -> Vec<StatementId> {
         let all = self.block.iter().flat_map(|&statement| prover.program().within(statement));
@@ -114,7 +124,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn is_proved(&self, prover: &Prover) -> bool {
+    /// Whether no portion that verifies is smaller than the best.
+    pub fn is_proved(&self, prover: &Prover) -> bool {
         self.lower_bound >= self.best_size(prover)
     }
 

@@ -149,5 +149,5 @@ impl System<'_> {
 }
 
 fn entry_bytes(chance: &Number) -> usize {
-    128 + chance.bits() / 4
+    128 + chance.heap_bytes()
 }
