@@ -124,6 +124,12 @@ impl Slicer {
         };
         let outcome = match self.method {
             Method::Dependency => Ok(()),
+            _ if labelling.lacks_inner_labels() => {
+                let message = "the expectations between the statements are too large to slice with, so this is the dependency slice";
+                verification.diagnostics.push(Diagnostic::error(message).into_warning());
+                Ok(())
+            }
+
             Method::Graph => run.graph_round(labelling, EFFORT_STEPS).map(drop),
             Method::Smallest => run.smallest(labelling, effort, &mut self.on_progress),
         };

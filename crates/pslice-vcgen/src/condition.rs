@@ -213,7 +213,7 @@ impl Generator<'_> {
     ) -> Result<Vec<Condition>> {
         let mut conditions = Vec::new();
         for obligation in obligations {
-            let label = self.wpre_block(labelling, block, obligation.post, obligation.goal)?;
+            let label = self.first_label(labelling, block, obligation.post, obligation.goal)?;
             conditions.push(self.condition(obligation, label)?);
         }
         let posts: Vec<_> =

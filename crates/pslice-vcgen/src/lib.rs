@@ -5,9 +5,11 @@
 
 mod action;
 mod condition;
+mod forward;
 mod generator;
 mod goal;
 mod loops;
+mod network;
 mod solve;
 mod specification;
 mod translate;

@@ -65,7 +65,7 @@ impl Generator<'_> {
         let _span = tracing::info_span!("wpre").entered();
         let (post, goal) = (self.post()?.0, Goal { sense, ..self.main_goal()? });
         let mut at_start = |generator: &mut Self, post, goal| {
-            let label = generator.wpre_block(labelling, generator.program.body(), post, goal)?;
+            let label = generator.first_label(labelling, generator.program.body(), post, goal)?;
             generator.settle(&label, goal)
         };
         let unblocked = at_start(self, post, Goal { blocked: Expectation::ZERO, ..goal })?;

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use pslice_expectation::{Expectation, Mixture, State, Var};
+use pslice_expectation::{Expectation, Mixture, State, Store, Var};
 use pslice_syntax::{Portion, StatementId, deeper};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::action::{Action, Distribution};
+use crate::network::BACKWARD_STEPS;
 use crate::solve::{Certificate, Solution};
 use crate::{Generator, Goal, LoopRule, Obligation, Result, Sense};
 
@@ -22,6 +23,8 @@ pub struct Labelling {
     forgettable: FxHashMap<StatementId, Vec<Var>>,
     pub(crate) approximate: bool,
     pub(crate) forgot: bool,
+    /// Expected values that were found by tables, where that was possible.
+    pub(crate) expected: FxHashMap<Expectation, Option<Expectation>>,
     pub(crate) solutions: FxHashMap<(StatementId, Expectation), Rc<Solution>>,
     pub(crate) certificates: Vec<Certificate>,
     pub(crate) certified: FxHashMap<(StatementId, Expectation, Sense, bool), usize>,
@@ -36,6 +39,7 @@ impl Labelling {
             forgettable: FxHashMap::default(),
             approximate: false,
             forgot: false,
+            expected: FxHashMap::default(),
             solutions: FxHashMap::default(),
             certificates: Vec::new(),
             certified: FxHashMap::default(),
@@ -50,6 +54,11 @@ impl Labelling {
     /// Whether forgetting has made some label worse than the paper's.
     pub fn has_forgotten(&self) -> bool {
         self.forgot
+    }
+
+    /// Whether the labels between statements were too large, so that only the first was found, by tables.
+    pub fn lacks_inner_labels(&self) -> bool {
+        self.expected.values().any(Option::is_some)
     }
 
     /// Whether some inner loop's worst exit could only be bounded.
@@ -205,6 +214,28 @@ impl Generator<'_> {
             }
         }
         Ok(label)
+    }
+
+    /// The label at the start of a block. Only the program's own body can be a network.
+    pub(crate) fn first_label(
+        &mut self,
+        labelling: &mut Labelling,
+        block: &[StatementId],
+        post: Expectation,
+        goal: Goal,
+    ) -> Result<Mixture> {
+        if block == self.program.body() && !block.iter().any(|&id| self.has_loop(id)) {
+            let patience = if labelling.lacks_inner_labels() { 0 } else { BACKWARD_STEPS };
+            let backward =
+                |generator: &mut Self| generator.wpre_block(labelling, block, post, goal);
+            if let Some(label) = Store::within(self, patience, backward)? {
+                return Ok(label);
+            }
+            if let Some(label) = self.label_by_tables(labelling, post, goal)? {
+                return Ok(label.into());
+            }
+        }
+        self.wpre_block(labelling, block, post, goal)
     }
 
     /// A label as one diagram.

@@ -17,6 +17,9 @@ use crate::prover::Prover;
 /// The most states followed at once. Following fewer only weakens the proof.
 const MAX_FLOWS: usize = 64;
 
+/// The most variables in which a followed state may differ from the witness.
+const MAX_CHANGES: usize = 48;
+
 /// How a state differs from the witness. `None` is a value that depends on the portion.
 type Changes = Vec<(Var, Option<Number>)>;
 /// States that every slice reaches with at least this probability.
@@ -151,7 +154,9 @@ impl Angel<'_, '_, '_> {
             if flows.is_empty() {
                 break;
             }
-            flows.iter().try_for_each(|(_, mass)| self.prover.store().charge(mass))?;
+            self.prover
+                .store()
+                .spend(flows.iter().map(|(changes, mass)| mass.cost() + changes.len() / 4).sum())?;
             let statement = &self.prover.program()[id];
             if statement.counts() || statement.is_loop() {
                 self.decide(id, &flows);
@@ -210,8 +215,12 @@ impl Angel<'_, '_, '_> {
                         is_certain || self.lookup(&changes, var).as_ref() == Some(value)
                     });
                     changed.retain(|(other, _)| *other != var);
-                    changed
-                        .insert(changed.partition_point(|(other, _)| *other < var), (var, value));
+                    if value != self.lookup(&Changes::new(), var) {
+                        changed.insert(
+                            changed.partition_point(|(other, _)| *other < var),
+                            (var, value),
+                        );
+                    }
                 }
                 next.push((changed, &mass * &outcome.chance));
             }
@@ -243,14 +252,13 @@ impl Angel<'_, '_, '_> {
             self.last_read.get(var).is_some_and(|reader| reader.is_none() || *reader > last)
         };
         for (changes, _) in flows.iter_mut() {
-            changes.retain(|(var, value)| {
-                is_live(var) && *value != self.lookup(&Changes::new(), *var)
-            });
+            changes.retain(|(var, _)| is_live(var));
         }
         flows.sort_by(|a, b| a.0.cmp(&b.0));
         flows.dedup_by(|later, earlier| {
             (later.0 == earlier.0).then(|| earlier.1 = &earlier.1 + &later.1).is_some()
         });
+        flows.retain(|(changes, _)| changes.len() <= MAX_CHANGES);
         if flows.len() > MAX_FLOWS {
             flows.sort_by(|a, b| b.1.cmp(&a.1));
             flows.truncate(MAX_FLOWS);

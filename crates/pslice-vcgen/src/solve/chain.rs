@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::MAX_STATES;
 use super::liveness::Liveness;
 use crate::action::Action;
+use crate::forward::{Spread, merged};
 use crate::loops::Loop;
 use crate::{Generator, Obstacle, Result};
 
@@ -34,9 +35,6 @@ pub(super) struct Chain {
     /// Where each node goes next. Targets may repeat.
     pub rows: Vec<Vec<(Target, Number)>>,
 }
-
-/// States with their probabilities.
-type Spread = Vec<(State, Number)>;
 
 struct Explorer<'a, 'p> {
     generator: &'a mut Generator<'p>,
@@ -85,10 +83,6 @@ impl Generator<'_> {
 }
 
 impl Explorer<'_, '_> {
-    fn value(&self, expectation: Expectation, state: &State) -> Result<Number> {
-        Ok(self.generator.store.evaluate(expectation, state).ok_or(Interrupt::TooLarge)?)
-    }
-
     fn node(&mut self, head: StatementId, state: &State) -> Result<usize> {
         let (store, live) = (&self.generator.store, &self.liveness.at_head[&head]);
         let key =
@@ -116,7 +110,7 @@ impl Explorer<'_, '_> {
     /// Runs from the head of a loop to the next head.
     fn step(&mut self, head: StatementId, state: State) -> Result<()> {
         let (program, looping) = (self.generator.program, self.generator.looping(head));
-        if self.value(looping.enters, &state)?.is_one() {
+        if self.generator.value_at(looping.enters, &state)?.is_one() {
             let spread =
                 self.run(&program[head].blocks[0].statements, vec![(state, Number::ONE)])?;
             return self.arrive(head, spread);
@@ -141,7 +135,8 @@ impl Explorer<'_, '_> {
             spread = self.survivors(head, spread)?;
         }
         for (state, chance) in spread {
-            let target = if head == self.solved && self.value(exits, &state)?.is_one() {
+            let target = if head == self.solved && self.generator.value_at(exits, &state)?.is_one()
+            {
                 Target::End(Ending::Exit(self.generator.store.fix(
                     self.post,
                     &self.liveness.after_round,
@@ -159,7 +154,7 @@ impl Explorer<'_, '_> {
     fn survivors(&mut self, id: StatementId, spread: Spread) -> Result<Spread> {
         let mut survivors = Spread::new();
         for (state, chance) in spread {
-            if self.value(self.generator.safe(id), &state)?.is_one() {
+            if self.generator.value_at(self.generator.safe(id), &state)?.is_one() {
                 survivors.push((state, chance));
             } else {
                 self.row.push((Target::End(Ending::Wrong), chance));
@@ -180,45 +175,19 @@ impl Explorer<'_, '_> {
                 return Ok(Spread::new());
             }
             spread = self.survivors(id, spread)?;
-            spread = if statement.blocks.is_empty() {
-                self.update(id, spread)?
+            spread = merged(if statement.blocks.is_empty() {
+                self.generator.after_update(id, spread)?
             } else {
                 deeper(|| self.branch(id, spread))?
-            };
-            spread.sort_by(|a, b| a.0.cmp(&b.0));
-            spread.dedup_by(|later, earlier| {
-                (later.0 == earlier.0).then(|| earlier.1 = &earlier.1 + &later.1).is_some()
             });
         }
         Ok(spread)
     }
 
-    fn update(&mut self, id: StatementId, spread: Spread) -> Result<Spread> {
-        let mut next = Spread::new();
-        for (state, chance) in spread {
-            let lookup = |var| Some(self.generator.store.value_in(&state, var));
-            let outcomes = self.generator.outcomes(id, &lookup).ok_or(Interrupt::TooLarge)?;
-            self.generator.store.spend(outcomes.len())?;
-            self.generator.store.reserve(self.bytes + (next.len() + outcomes.len()) * 512)?;
-            for outcome in outcomes.into_iter().filter(|outcome| outcome.chance.is_positive()) {
-                let mut state = state.clone();
-                for (var, value) in outcome.updates {
-                    state.set(var, value.ok_or(Interrupt::TooLarge)?);
-                }
-                next.push((state, &chance * &outcome.chance));
-            }
-        }
-        Ok(next)
-    }
-
     fn branch(&mut self, id: StatementId, spread: Spread) -> Result<Spread> {
         let mut next = Spread::new();
         for (place, arm) in self.generator.program[id].blocks.iter().enumerate() {
-            let mut entering = Spread::new();
-            for (state, chance) in &spread {
-                let weight = self.value(self.generator.weights(id)[place], state)?;
-                entering.extend(weight.is_positive().then(|| (state.clone(), chance * &weight)));
-            }
+            let entering = self.generator.entering(id, place, &spread)?;
             next.extend(self.run(&arm.statements, entering)?);
         }
         Ok(next)
