@@ -42,7 +42,12 @@ impl Search<'_> {
     pub(super) fn find_needed(&mut self, prover: &mut Prover, lane: usize) -> Result<()> {
         let lane = self.witnesses.lanes[lane].clone();
         let (obligation, block) = (lane.obligation, self.block);
-        if obligation.goal.is_signed || obligation.given != Expectation::ONE {
+        // Regrets add up only where labels are expected values, with a best one. A support is not: it survives
+        // the loss of any path but the last.
+        if obligation.goal.is_signed
+            || obligation.goal.by_support
+            || obligation.given != Expectation::ONE
+        {
             return Ok(());
         }
         let mut last_read = FxHashMap::default();
