@@ -207,6 +207,16 @@ impl Store {
         self.select(&tested, cases.into_iter().flat_map(around).collect(), otherwise)
     }
 
+    /// `diagram`, but if its first test has many outcomes, with `filler` for all except the outermost two.
+    pub fn blurred(&mut self, diagram: Expectation, filler: Expectation) -> Result<Expectation> {
+        const MANY: usize = 16;
+        match (self.subject_of(diagram), self.edges(diagram)) {
+            (Some(subject), edges @ &[first, .., inner, last]) if edges.len() > MANY => self
+                .join(subject, Edges::from_slice(&[first, Edge { child: filler, ..inner }, last])),
+            _ => Ok(diagram),
+        }
+    }
+
     /// Replaces each leaf of `diagram` by what `replace` makes of it.
     pub fn map_leaves(
         &mut self,

@@ -143,11 +143,11 @@ impl<'a> Dependences<'a> {
         let program = self.program;
         let mut at_head = Changes::default();
         for variable in program.within(id).flat_map(|inner| program[inner].targets()) {
-            if !at_head.contains_key(&variable) {
+            at_head.entry(variable).or_insert_with(|| {
                 let merged = self.merge([self.current[variable.index()]]);
                 self.write(variable, merged, earlier);
-                at_head.insert(variable, merged);
-            }
+                merged
+            });
         }
         self.read(node(id), program[id].expressions());
         self.block(&program[id].blocks[0].statements, &mut Changes::default());

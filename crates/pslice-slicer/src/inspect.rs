@@ -136,7 +136,8 @@ impl<'p> Prover<'p> {
         });
         let title = format!("{kind} at {}:{}: {asks}", location.line, location.column);
         let smtlib = pslice_smt::script(self.store(), entailment, &title)?;
-        Ok(Condition { kind, asks, location, given, left, right, smtlib })
+        let quantity = condition.quantity.and_then(|quantity| self.in_full(&quantity.into()));
+        Ok(Condition { kind, asks, location, given, quantity, left, right, smtlib })
     }
 
     fn all_labels(&mut self, write: Writer<'p>) -> Result<Vec<Labels>> {

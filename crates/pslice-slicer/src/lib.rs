@@ -30,6 +30,7 @@ mod explain;
 mod graph;
 mod inspect;
 mod labels;
+mod methods;
 mod prover;
 mod report;
 mod slice;

@@ -189,6 +189,8 @@ pub struct Condition {
     pub location: Location,
     /// The states that it speaks of, unless it speaks of all.
     pub given: Option<String>,
+    /// For a condition on a range, the quantity that must lie in it.
+    pub quantity: Option<String>,
     /// The side that must be the lesser.
     pub left: String,
     /// The side that must be the greater.
@@ -204,6 +206,9 @@ impl fmt::Display for Condition {
             "{} at {}:{}: {}",
             self.kind, self.location.line, self.location.column, self.asks
         )?;
+        if let Some(quantity) = &self.quantity {
+            writeln!(f, "    for {quantity}")?;
+        }
         if let Some(given) = &self.given {
             writeln!(f, "  where {given}")?;
         }

@@ -3,43 +3,22 @@
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use pslice_expectation::{Interrupt, Limits, Store};
-use pslice_syntax::{Diagnostic, InputError, Portion, Program, StatementId};
-use pslice_vcgen::{Generator, Labelling, Obligation, Obstacle, Result};
-use rustc_hash::FxHashMap;
+use pslice_expectation::{Interrupt, Limits};
+use pslice_syntax::{Diagnostic, InputError, Portion, Program};
+use pslice_vcgen::{Generator, Obstacle, Result};
 
 use crate::blame::describe_obstacle;
-use crate::graph::{Bypassed, Wanted};
 use crate::labels::MAX_TEXT;
-use crate::prover::{Check, Prover};
-use crate::smallest::{EFFORT_STEPS, Search};
+use crate::methods::{Findings, Run};
+use crate::prover::Prover;
+use crate::smallest::EFFORT_STEPS;
 use crate::verify::{Verified, verify};
-use crate::{
-    Method, Need, Progress, Slice, Sliced, Slicer, Stats, Status, Verification, dependency, explain,
-};
+use crate::{Method, Slice, Sliced, Slicer, Stats, Status, Verification, dependency, explain};
 
-/// The steps that the paper's labels get, beyond a multiple of what verifying took, before forgetful ones
-/// are used instead.
-const EXACT_LABEL_STEPS: u64 = 300_000;
-/// A verification that takes more steps than this is a noticeable wait.
-const COSTLY_STEPS: u64 = 50_000;
 /// What the search's effort grows by for each statement, so that a long program gets its few passes.
 const EFFORT_PER_STATEMENT: u64 = 100;
 /// The least time that the final check of a slice gets, even if the deadline has passed.
 const GRACE: Duration = Duration::from_millis(250);
-
-/// What a method has found so far. It is complete whenever the method is stopped.
-#[derive(Default)]
-struct Findings {
-    /// Portions that verify, the best last.
-    portions: Vec<Portion>,
-    lower_bound: usize,
-    /// Why the slice graph could bypass statements.
-    reasons: FxHashMap<StatementId, String>,
-    needs: Vec<(StatementId, Need)>,
-    /// The text of a computed `pre`.
-    pre: Option<String>,
-}
 
 impl Slicer {
     /// Verifies `program`, and if it holds, slices it.
@@ -205,115 +184,5 @@ fn describe(
         unassigned_reads: Vec::new(),
         portion,
         dependency: dependency.clone(),
-    }
-}
-
-struct Run<'a, 'p> {
-    prover: &'a mut Prover<'p>,
-    obligations: &'a [Obligation],
-    findings: &'a mut Findings,
-    verifying_steps: u64,
-}
-
-impl Run<'_, '_> {
-    /// One least path through the slice graph of the labelling's portion. False if nothing goes.
-    ///
-    /// The paper's labels can grow exponentially on a program that leaves variables unassigned, as slices do.
-    /// If they take more than `patience` beyond a multiple of verifying, forgetful labels are used instead.
-    fn graph_round(&mut self, labelling: Labelling, patience: u64) -> Result<bool> {
-        let (program, obligations, mut portion) =
-            (self.prover.program(), self.obligations, labelling.portion.clone());
-        let mut labelling = labelling.unforgetful();
-        let label = |prover: &mut Prover| {
-            prover.generator.conditions(&mut labelling, program.body(), obligations)
-        };
-        if Store::within(self.prover, patience + 2 * self.verifying_steps, label)?.is_none() {
-            labelling = self.prover.generator.forgetful(portion.clone(), obligations);
-            if !matches!(
-                self.prover.check_labelled(&mut labelling, program.body(), obligations)?,
-                Check::Holds
-            ) {
-                return Ok(false);
-            }
-        }
-        let mut bypassed = Bypassed::new();
-        self.prover.slice_graph(&mut labelling, obligations, Wanted::Useful)?.cut(
-            program,
-            &mut portion,
-            &mut bypassed,
-        );
-        self.findings.portions.push(portion);
-        self.findings.reasons.extend(self.prover.bypass_reasons(&bypassed));
-        Ok(bypassed
-            .iter()
-            .any(|(statement, _)| program[*statement].kind != pslice_syntax::StatementKind::Skip))
-    }
-
-    fn smallest(
-        &mut self,
-        mut labelling: Labelling,
-        effort: u64,
-        listener: &mut dyn FnMut(Progress),
-    ) -> Result<()> {
-        let program = self.prover.program();
-        let dependency = self.findings.portions[self.findings.portions.len() - 1].clone();
-        let search = |run: &Self| {
-            Search::new(
-                run.prover,
-                program.body(),
-                run.obligations.to_vec(),
-                dependency::candidates(program),
-                Some(run.best().clone()),
-            )
-        };
-        listener(Progress { size: dependency.size(program), lower_bound: 0 });
-        // The slice graph costs several verifications. Where that is much, a tiny slice is worth a look first.
-        if self.verifying_steps > COSTLY_STEPS {
-            let mut tiny = search(self);
-            tiny.glance(self.prover, self.verifying_steps / 2)?;
-            if tiny.is_proved(self.prover) {
-                self.adopt(tiny);
-                return Ok(());
-            }
-        }
-
-        let mut rounds = || loop {
-            match self.graph_round(
-                std::mem::replace(&mut labelling, Labelling::new(dependency.clone())),
-                EXACT_LABEL_STEPS,
-            ) {
-                Ok(true) => labelling = Labelling::new(self.best().clone()),
-                // A slice of a loop with no annotation need not be solvable.
-                Ok(false) | Err(Obstacle::Unsolvable(..)) => return Ok(()),
-                Err(obstacle) => return Err(obstacle),
-            }
-        };
-        let stopped = rounds();
-        if dependency.size(program) < self.best().size(program) {
-            self.improve(dependency);
-        }
-        stopped?;
-
-        let mut search = search(self).reporting_to(listener);
-        let stopped = search.run(self.prover, effort);
-        self.adopt(search);
-        stopped
-    }
-
-    fn adopt(&mut self, search: Search) {
-        self.findings.lower_bound = search.lower_bound;
-        search.best.into_iter().for_each(|best| self.improve(best));
-    }
-
-    fn best(&self) -> &Portion {
-        &self.findings.portions[self.findings.portions.len() - 1]
-    }
-
-    /// The slice graph's reasons hold only for a slice that goes on from its own.
-    fn improve(&mut self, better: Portion) {
-        if !better.kept().all(|statement| self.best().keeps(statement)) {
-            self.findings.reasons.clear();
-        }
-        self.findings.portions.push(better);
     }
 }

@@ -23,12 +23,7 @@ impl Power {
     pub fn facts(&self, earlier: &[Power]) -> Vec<String> {
         let (power, exponent) = (&self.term, &self.exponent_term);
         let [zero, one] = [Number::ZERO, Number::ONE].map(|number| Term::number(&number));
-        // Bernoulli's inequality, which holds for every whole exponent.
-        let slope = apply("*", &[Term::number(&(&self.base - &Number::ONE)), exponent.clone()]);
-        let mut facts = vec![
-            relate(">", power, &zero),
-            relate(">=", power, &apply("+", &[one.clone(), slope])),
-        ];
+        let mut facts = vec![relate(">", power, &zero)];
         facts.extend((-2..=2).flat_map(|value| self.facts_at(&value.into())));
 
         for other in earlier.iter().filter(|other| other.base == self.base) {
@@ -47,8 +42,16 @@ impl Power {
         facts
     }
 
-    /// That the power passes through its true value at `exponent`, and rises.
-    pub fn facts_at(&self, exponent: &Number) -> Vec<String> {
+    /// Facts at and near `exponent`, and at its double and half, so that a search for a far one needs few rounds.
+    pub fn facts_around(&self, exponent: &Number) -> Vec<String> {
+        let near = (-1..=1).map(|offset| exponent + &offset.into());
+        near.chain([exponent + exponent, exponent.div_euclid(&2.into())])
+            .flat_map(|point| self.facts_at(&point))
+            .collect()
+    }
+
+    /// That the power passes through its true value at `exponent`, rises, and is convex.
+    fn facts_at(&self, exponent: &Number) -> Vec<String> {
         let Some(value) = self.base.pow(exponent).filter(|value| value.bits() < 4096) else {
             return Vec::new();
         };
@@ -56,6 +59,13 @@ impl Power {
             let premise = relate(relation, &self.exponent_term, &Term::number(exponent));
             format!("(=> {premise} {})", relate(relation, &self.term, &Term::number(&value)))
         };
-        vec![fact("<="), fact(">=")]
+        // No whole exponent lies strictly between this one and the next, so the chord through both is a lower bound.
+        let (slope, offset) = (
+            &value * &(&self.base - &Number::ONE),
+            apply("-", &[self.exponent_term.clone(), Term::number(exponent)]),
+        );
+        let chord =
+            apply("+", &[Term::number(&value), apply("*", &[Term::number(&slope), offset])]);
+        vec![fact("<="), relate(">=", &self.term, &chord)]
     }
 }

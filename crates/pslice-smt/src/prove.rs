@@ -9,7 +9,7 @@ use crate::emit::{Emitter, Term, apply};
 use crate::{Answer, Query, Solver};
 
 /// How often a model that gets a power wrong is answered with more facts.
-const REFINEMENTS: usize = 8;
+const REFINEMENTS: usize = 16;
 
 /// What a solver makes of an entailment.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -87,8 +87,8 @@ pub fn prove(
         let lessons = emitter
             .powers
             .iter()
-            .filter_map(|power| Some(power.facts_at(&store.evaluate(power.exponent, &state)?)));
-        let lessons: Vec<String> =
+            .filter_map(|power| Some(power.facts_around(&store.evaluate(power.exponent, &state)?)));
+        let lessons: std::collections::BTreeSet<String> =
             lessons.flatten().filter(|fact| !emitter.commands.contains(fact)).collect();
         if lessons.is_empty() {
             break;

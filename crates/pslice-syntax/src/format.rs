@@ -219,7 +219,10 @@ impl Printer<'_> {
                     .map(|(weight, arm)| Some(format!("{}: {}", self.expr(*weight), block(arm)?)));
                 format!("choose {{ {} }}", arms.collect::<Option<Vec<_>>>()?.join(" "))
             }
-            Statement::While { .. } | Statement::Equation(_) | Statement::Broken => return None,
+            Statement::While { .. }
+            | Statement::Equation(_)
+            | Statement::Stray
+            | Statement::Broken => return None,
         })
     }
 

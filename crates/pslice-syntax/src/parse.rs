@@ -95,7 +95,7 @@ fn explain(
 
 /// What the parser wanted, as the one thing that a person would name.
 fn describe(expected: &[&str]) -> &'static str {
-    const NEEDS: [(&str, &str); 16] = [
+    const NEEDS: [(&str, &str); 15] = [
         ("skip", "a statement"),
         ("number", "an expression"),
         (":=", "`:=` or `~`"),
@@ -109,7 +109,6 @@ fn describe(expected: &[&str]) -> &'static str {
         ("{", "`{`"),
         ("}", "`}`"),
         ("name", "a name"),
-        ("[", "`[PROBABILITY]` and a second block"),
         ("(", "`(`"),
         ("||", "an operator"),
     ];

@@ -114,8 +114,8 @@ impl Program {
     /// The post-expectation. Only formatting can do without one.
     pub fn post(&self) -> Result<ExprId, InputError> {
         self.post.ok_or_else(|| {
-            let error = self.source.error(Span::default(), "the program has no `post`");
-            error.help("add `post EXPRESSION;` to the header, or pass --post").into()
+            let error = Diagnostic::error(format!("{} has no `post`", self.source.name()));
+            error.help("pass --post, or in a .pw file add `post EXPRESSION;` to the header").into()
         })
     }
 

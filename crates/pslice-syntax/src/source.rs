@@ -61,11 +61,13 @@ struct File {
     name: Arc<str>,
     text: String,
     line_starts: OnceLock<Vec<usize>>,
+    /// Then columns need no counting, which matters when a long program is one line.
+    is_ascii: bool,
 }
 
 impl File {
     fn new(name: &str, text: String) -> File {
-        File { name: name.into(), text, line_starts: OnceLock::new() }
+        File { name: name.into(), is_ascii: text.is_ascii(), text, line_starts: OnceLock::new() }
     }
 
     fn line_starts(&self) -> &[usize] {
@@ -80,7 +82,8 @@ impl File {
 
     fn position(&self, offset: usize) -> (usize, usize) {
         let line = self.line_starts().partition_point(|&start| start <= offset);
-        (line, self.text[self.line_starts()[line - 1]..offset].chars().count() + 1)
+        let before = &self.text[self.line_starts()[line - 1]..offset];
+        (line, 1 + if self.is_ascii { before.len() } else { before.chars().count() })
     }
 
     fn locate(&self, range: Range<usize>) -> Location {

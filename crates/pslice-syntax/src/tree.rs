@@ -87,6 +87,8 @@ pub enum Statement {
         clauses: Vec<(Clause, Span)>,
         body: Block,
     },
+    /// A block on its own. After an error, that is often what is left of an `if` or a `while`.
+    Stray,
     /// What the parser skipped after an error.
     Broken,
 }

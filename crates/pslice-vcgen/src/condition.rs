@@ -67,7 +67,7 @@ impl ConditionKind {
             }
             Pre => [
                 "pre",
-                "the program gives what `pre` promises",
+                "`pre` entails the expectation at the start",
                 "the program does not give what `pre` promises",
             ],
             NonVacuity => [

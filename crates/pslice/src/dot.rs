@@ -9,7 +9,7 @@ use crate::summary::shortened;
 const CHOSEN: &str = "#0b61c4";
 const SHORTCUT: &str = "#b45309";
 const PLAIN: &str = "#8a8a8a";
-const LINE_WIDTH: usize = 36;
+const LINE_WIDTH: usize = 44;
 
 pub fn write(graph: &SliceGraph) -> String {
     let mut dot = String::from("digraph slice {\n");

@@ -48,7 +48,12 @@ pub fn claim(task: &Task, verification: &Verification) -> String {
     let Ok(post) = program.post() else { return String::new() };
     let pre = match (&verification.pre_value, program.pre()) {
         (Some(value), _) => probability(value),
-        (None, Some(pre)) => written(program, pre),
+        (None, Some(pre)) => match program[pre].kind {
+            ExprKind::Unary(UnaryOp::Indicator, condition) => {
+                format!("[{}]", written(program, condition))
+            }
+            _ => written(program, pre),
+        },
         (None, None) => verification
             .pre
             .as_deref()
@@ -103,8 +108,24 @@ pub fn claim(task: &Task, verification: &Verification) -> String {
 
 pub fn verdict(task: &Task, verification: &Verification) -> String {
     let claim = claim(task, verification);
+    let fails = |kind| {
+        verification
+            .conditions
+            .iter()
+            .any(|condition| condition.kind == kind && condition.status == Status::Refuted)
+    };
     match (verification.status, verification.claim_holds) {
         (Status::Verified, _) => format!("verified: {claim}\n"),
+        (Status::Refuted, _) if fails("non-vacuity") => {
+            "refuted: where the evidence has probability zero, there is no conditional value\n"
+                .to_owned()
+        }
+        (Status::Refuted, _) if fails("post-range") => {
+            "refuted: `post` must lie between 0 and 1\n".to_owned()
+        }
+        (Status::Unknown, _) if verification.conditions.is_empty() => {
+            "unknown: no condition was checked\n".to_owned()
+        }
         (Status::Refuted, Some(false)) => format!("refuted: it is false that {claim}\n"),
         (Status::Refuted, _) => format!("refuted: a condition fails in the proof that {claim}\n"),
         (Status::Unknown, _) => format!("unknown: it is neither proved nor refuted that {claim}\n"),
@@ -169,7 +190,7 @@ pub fn slice(task: &Task, slice: &Slice, method: Method) -> String {
     let (before, dependency, optimality) =
         (program.size(), slice.dependency.size(program), optimality(slice, method));
     if !slice.is_checked {
-        text += "this is the dependency slice, which is right by construction; no condition was checked\n";
+        text += "this is the dependency slice, which is right by construction\n";
     }
     if task.parents.is_some() {
         let NetworkTally { kept, dropped } = NetworkTally::of(program, &slice.portion);

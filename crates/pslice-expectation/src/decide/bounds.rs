@@ -73,23 +73,27 @@ impl Bounds {
         if unbounded == 0 && !constraint.admits(&least) {
             return None;
         }
-        let limit =
-            |((monomial, coefficient), low): ((&[(Atom, u32)], &Number), &Option<Number>)| {
-                let &[(atom, 1)] = monomial else { return None };
-                let &AtomKind::Variable(var) = store.atom(atom) else { return None };
-                let others = match (low, unbounded) {
-                    (Some(low), 0) => &least - low,
-                    (None, 1) => least.clone(),
-                    _ => return None,
-                };
-                let mut high = &-&others / &coefficient.abs();
-                if constraint.strict && store.domain(var).is_integer {
-                    high = &high.ceil() - &Number::ONE;
-                }
-                let sign = if coefficient.is_negative() { Number::MINUS_ONE } else { Number::ONE };
-                Some((var, Interval { low: None, high: Some(high) }.scale(&sign)))
+        let limit = |monomial: &[(Atom, u32)], coefficient: &Number, low: &Option<Number>| {
+            let &[(atom, 1)] = monomial else { return None };
+            let &AtomKind::Variable(var) = store.atom(atom) else { return None };
+            let others = match (low, unbounded) {
+                (Some(low), 0) => &least - low,
+                (None, 1) => least.clone(),
+                _ => return None,
             };
-        Some(terms().zip(&lows).filter_map(limit).collect())
+            let mut high = &-&others / &coefficient.abs();
+            if constraint.strict && store.domain(var).is_integer {
+                high = &high.ceil() - &Number::ONE;
+            }
+            let sign = if coefficient.is_negative() { Number::MINUS_ONE } else { Number::ONE };
+            Some((var, Interval { low: None, high: Some(high) }.scale(&sign)))
+        };
+        Some(
+            terms()
+                .zip(&lows)
+                .filter_map(|((monomial, coefficient), low)| limit(monomial, coefficient, low))
+                .collect(),
+        )
     }
 }
 

@@ -42,10 +42,11 @@ impl Reader<'_, '_> {
             let operator = self.tokens.take();
             let right = self.read(level + 1)?;
             left.is_nat &= right.is_nat && level > COMPARISON && operator != "/";
+            let space = if operator == "/" && is_number(&right.text) { "" } else { " " };
             left.text.extend([
-                " ",
+                space,
                 if operator == "&" { "&&" } else { operator },
-                " ",
+                space,
                 &right.text,
             ]);
             if operator == "-" && left.is_nat {
@@ -82,7 +83,7 @@ impl Reader<'_, '_> {
             "not" | "!" => {
                 self.tokens.take();
                 let operand = self.read(COMPARISON)?.text;
-                Ok(other(if is_enclosed(&operand) {
+                Ok(other(if is_enclosed(&operand) || self.scope.contains_key(&operand) {
                     format!("!{operand}")
                 } else {
                     format!("!({operand})")

@@ -116,10 +116,14 @@ impl Translator<'_> {
     }
 
     fn statements(&mut self, end: &str) -> Result<()> {
+        let opening = self.tokens.previous();
         loop {
             self.comments();
             if self.tokens.peek() == end {
                 return Ok(());
+            }
+            if self.tokens.peek().is_empty() {
+                return Err(self.tokens.source.error(opening, "this `{` is never closed"));
             }
             if self.tokens.eat(";") {
                 continue;

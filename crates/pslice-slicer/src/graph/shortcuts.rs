@@ -188,7 +188,9 @@ impl<'a> Targets<'a> {
             {
                 let widen = |store: &mut Store| {
                     let (best, label) = (store.collapse(best)?, store.collapse(label)?);
-                    goal.sense.better(store, best, label)
+                    let wider = goal.sense.better(store, best, label)?;
+                    // Any bound will do, so one that has grown intricate is made simple again.
+                    if goal.is_signed { Ok(wider) } else { store.blurred(wider, goal.sense.best()) }
                 };
                 let Some(wider) = Store::within(prover.store(), ENVELOPE_STEPS, widen)? else {
                     return Ok(None);

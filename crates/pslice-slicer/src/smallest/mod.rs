@@ -204,10 +204,9 @@ impl<'a> Search<'a> {
             cap = (cap + 1).max((cap + stride).min(self.best_size(prover) - 1));
             stride *= 2;
         }
-        if self.best.as_ref().is_some_and(|best| {
-            self.weight(prover, best) > self.weight(prover, &self.needed)
-                && self.weight(prover, best) % ATOMIC > 0
-        }) {
+        // The size is settled. Fewer compound statements may still be had, unless all that are kept are needed.
+        let compounds = |portion: &Portion| self.weight(prover, portion) % ATOMIC;
+        if self.best.as_ref().is_some_and(|best| compounds(best) > compounds(&self.needed)) {
             let size = self.best_size(prover);
             Store::within(prover, TIE_BREAK_STEPS, |prover| {
                 self.search_up_to(prover, size, last_step)

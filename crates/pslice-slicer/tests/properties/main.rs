@@ -57,8 +57,10 @@ fn slice_by(method: Method, program: &Program) -> Option<Slice> {
     let sliced =
         Slicer::new().method(method).explain(method == Method::Graph).slice(program).unwrap();
     let warnings = &sliced.verification.diagnostics;
+    // A solver may give up on a slice's text, but the text must never be refuted or refused.
     assert!(
-        warnings.iter().all(|warning| !warning.message().contains("could not be confirmed")),
+        warnings.iter().all(|warning| !warning.message().contains("could not be confirmed")
+            || warning.message().contains("could not decide")),
         "{warnings:?}"
     );
     sliced.slice
@@ -238,9 +240,10 @@ fn the_smallest_size_is_that_of_trying_every_portion() {
                 &program,
                 (0..units.len()).filter(|place| choice >> place & 1 == 1).map(|place| units[place]),
             );
-            if (portion.size(&program), compounds(&portion))
-                < (slice.size, compounds(&slice.portion))
-            {
+            // Where a solver gave up, only the lower bound is claimed.
+            let claimed =
+                (slice.lower_bound, if slice.is_smallest { compounds(&slice.portion) } else { 0 });
+            if (portion.size(&program), compounds(&portion)) < claimed {
                 let text = program.text_of(&portion, None);
                 assert_ne!(
                     status(&Program::parse("portion.pw", &text).unwrap()),

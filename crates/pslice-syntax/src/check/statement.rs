@@ -103,6 +103,12 @@ impl Checker<'_> {
         use tree::Statement::*;
         match statement {
             Skip | Broken => Some(StatementKind::Skip),
+            Stray if !self.errors.is_empty() => None,
+            Stray => self.fail_with(
+                span,
+                "a block cannot stand alone",
+                Some("a choice is written `{ ... } [P] { ... }`".into()),
+            ),
             Item(_) => self.misplaced_item(span),
             Equation(sign) => {
                 self.fail_with(*sign, "`=` compares", Some("to assign, write `:=`".into()))
@@ -225,15 +231,15 @@ impl Checker<'_> {
         }
         match (&self.program[target].ty, self.number(value)) {
             (Type::Enumeration(values), _) => self.require_among(value, &values.clone(), name),
-            (_, Some(number)) => self.require_admitted(target, &[number.clone()], span),
+            (_, Some(number)) => self.require_admitted(target, [number.clone()], span),
             _ => Some(()),
         }
     }
 
-    fn require_admitted(
+    fn require_admitted<const N: usize>(
         &mut self,
         target: VariableId,
-        values: &[Number],
+        values: [Number; N],
         span: Span,
     ) -> Option<()> {
         let variable = &self.program[target];
@@ -263,13 +269,13 @@ impl Checker<'_> {
                         format!("this range passes the limit of {MAX_UNIFORM_WIDTH} values"),
                     );
                 }
-                self.require_admitted(target?, &[low.clone(), high.clone()], span)?;
+                self.require_admitted(target?, [low.clone(), high.clone()], span)?;
                 Some(StatementKind::Uniform(target?, low, high))
             }
             ("bernoulli", &[chance]) => {
                 let chance = self.probability(chance)?;
                 if self.program[target?].ty != Type::Bool {
-                    self.require_admitted(target?, &[Number::ZERO, Number::ONE], span)?;
+                    self.require_admitted(target?, [Number::ZERO, Number::ONE], span)?;
                 }
                 Some(StatementKind::Bernoulli(target?, chance))
             }

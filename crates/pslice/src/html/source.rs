@@ -44,6 +44,10 @@ pub fn section(
     }
     html += "<aside id=\"detail\" aria-live=\"polite\"><p class=\"hint\">Select a statement to see the expectations around it. \
              With the keyboard: Tab to the program, then use the arrow keys.</p></aside>\n</div>\n";
+    if labels.is_some_and(|labels| labels.iter().any(|labels| labels.after.starts_with('('))) {
+        html += "<p class=\"hint\">A tuple has one expectation for each obligation: in a loop, that the round ends, that the variant falls \
+             from <code>v0</code>, and the invariant; with observations, the claim and that they can pass.</p>\n";
+    }
     // Inside a script element only `<` could end the text early.
     let facts = facts(program, slice, labels).to_string().replace('<', "\\u003c");
     html + &format!("<script type=\"application/json\" id=\"facts\">{facts}</script>\n</section>\n")
@@ -86,6 +90,9 @@ fn lines(program: &Program, verification: &Verification, portion: &Portion) -> S
     let mut html = String::new();
     for group in owners.chunk_by(|a, b| a.1 == b.1) {
         let (first, owner) = group[0];
+        if lines.len() > OPEN_LINES && group.iter().all(|(index, _)| lines[*index].is_empty()) {
+            continue;
+        }
         if lines.len() <= OPEN_LINES
             || group.len() < FOLDED_FROM
             || group.iter().any(|(index, _)| failed.contains(&(index + 1)))

@@ -37,7 +37,8 @@ impl Document {
     }
 
     pub fn program(&self) -> Result<Program, InputError> {
-        Ok(pslice_import::load(self.format, "", &self.text, &Overrides::default())?.program)
+        Ok(pslice_import::load(self.format, "the program", &self.text, &Overrides::default())?
+            .program)
     }
 
     pub fn formatted(&self) -> Option<String> {

@@ -33,6 +33,9 @@ struct Args {
     /// Print one member of a family, such as walk=200, and measure nothing
     #[arg(long, value_name = "FAMILY=N")]
     print: Option<String>,
+    /// Passed by `cargo bench`, but not by `cargo test`
+    #[arg(long, hide = true)]
+    bench: bool,
 }
 
 struct Bench {
@@ -56,6 +59,11 @@ fn heading(columns: &str) {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let args = Args::parse();
+    // Cargo runs a benchmark in its package's folder, but paths are meant from where the user is.
+    std::env::var_os("PSLICE_BENCH_DIR").map_or(Ok(()), std::env::set_current_dir)?;
+    if !args.bench {
+        return Ok(());
+    }
     if let Some(member) = &args.print {
         let (name, n) = member.split_once('=').ok_or("expected FAMILY=N")?;
         let family = families::FAMILIES
@@ -65,11 +73,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         print!("{}", (family.program)(n.parse::<std::num::NonZero<usize>>()?.get()));
         return Ok(());
     }
-    let binary =
-        std::env::current_exe()?.with_file_name(format!("pslice{}", std::env::consts::EXE_SUFFIX));
-    if !binary.exists() {
-        return Err("pslice is not built beside this program; run `just bench`".into());
-    }
+    let binary = env!("CARGO_BIN_EXE_pslice").into();
     let caesar = std::env::var_os("CAESAR").filter(|path| !path.is_empty());
     let peer = caesar
         .map(|path| Peer { binary: path.into(), limit: Duration::from_secs(args.peer_limit) });

@@ -1,0 +1,149 @@
+//! What a slice keeps, how it is written, and what is said about it.
+
+use serde_json::Value;
+
+use crate::{assert_says, json, json_on, read, run_on};
+
+const METHODS: [&str; 3] = ["smallest", "graph", "dependency"];
+
+fn text(program: &str, options: &[&str]) -> String {
+    let report = json_on(program, &[&["slice", "-"], options].concat());
+    report["program"].as_str().unwrap_or_else(|| panic!("{report}")).to_owned()
+}
+
+#[test]
+fn the_dependency_slice_of_the_case_study_keeps_24() {
+    assert_eq!(
+        json(&["slice", "testdata/paper/lung_xray.pw", "--method=dependency"])["size_after"],
+        24
+    );
+}
+
+#[test]
+fn comments_layout_and_spelling_stay() {
+    let program = "/* top */ var x,y : int ;\npost x ≥ 0 ; // the claim\n\ny ≔ 1;  x:=0.0e3 ; y := 2 // why\nif (y > 0) { y := 3 }\n\t// end\n";
+    assert_eq!(
+        text(program, &[]),
+        "/* top */ var x,y : int ;\npost x ≥ 0 ; // the claim\npre 1;\n\nx:=0.0e3 ; // why\n\t// end\n"
+    );
+}
+
+#[test]
+fn the_header_carries_the_specification_that_was_used() {
+    let program = "var x: bool\nbound lower\npost true\nx ~ bernoulli(1/4) // coin";
+    let options = [
+        "--post=x // why",
+        "--bound=exact",
+        "--partial",
+        "--observe",
+        "x || !x",
+        "--method=dependency",
+    ];
+    let expected = "var x: bool\nbound exact\npost x;\ncorrectness partial;\npre 1/4;\nx ~ bernoulli(1/4) // coin\nobserve(x || !x)\n";
+    assert_eq!(text(program, &options), expected);
+}
+
+#[test]
+fn a_pin_keeps_a_statement_and_all_inside_it_under_every_method() {
+    let program = "var x, y, z: int; pre 1; post x = 1;\nz := 5;\n// pslice: keep\n{ y := 1 } [1/2] { y := 2 };\n\
+                   if (z > 0) { z := 0; // pslice: keep\n y := 3 }\nx := 1";
+    for method in METHODS {
+        let slice = text(program, &["--method", method]);
+        assert!(
+            slice.contains("{ y := 1 } [1/2] { y := 2 }")
+                && slice.contains("y := 3")
+                && !slice.contains("z := 0"),
+            "{slice}"
+        );
+    }
+    assert_says(
+        &json_on("post 1; skip // pslice: keep", &["slice", "-"]),
+        "verified",
+        "pins nothing",
+    );
+}
+
+#[test]
+fn explanations_cover_every_kind_of_kept_statement() {
+    let program = read("testdata/smallest/slack.pw")
+        .replace("seen := false", "// pslice: keep\nseen := false");
+    let verdicts = |options: &[&str]| -> Vec<Value> {
+        let report = json_on(&program, &[&["slice", "-", "--explain"], options].concat());
+        report["kept"].as_array().unwrap().iter().map(|kept| kept["verdict"].clone()).collect()
+    };
+    assert_eq!(verdicts(&[]), ["pinned", "needed"]);
+    assert_eq!(
+        verdicts(&["--method=dependency"]),
+        ["pinned", "removable", "removable", "removable"]
+    );
+    assert_eq!(
+        verdicts(&["--method=dependency", "--effort=0"]),
+        ["pinned", "undecided", "undecided", "undecided"]
+    );
+}
+
+#[test]
+fn a_search_that_runs_out_of_effort_claims_only_its_bound() {
+    let knapsack = read("testdata/smallest/knapsack.pw");
+    let report = json_on(&knapsack, &["slice", "-", "--effort=0"]);
+    assert_eq!(
+        (&report["size_after"], &report["smallest"], &report["lower_bound"]),
+        (&5.into(), &false.into(), &0.into())
+    );
+    assert!(
+        run_on(&knapsack, &["slice", "-", "--effort=0"])
+            .stderr
+            .contains("not proved smallest; the proved lower bound is 0")
+    );
+}
+
+#[test]
+fn an_undecided_smaller_candidate_is_not_ruled_out() {
+    // Without the assignment the claim still holds, by a theorem that no solver here knows.
+    let program = "var x, y, z: nat; pre 1; post x * y * z = 0 || x^3 + y^3 != z^3; x := 0";
+    let mut without_solvers = crate::command(&["slice", "-", "--json"]);
+    let report = crate::finish(without_solvers.env("PATH", ""), program.as_bytes()).report();
+    assert_eq!((&report["size_after"], &report["smallest"]), (&1.into(), &false.into()));
+}
+
+#[test]
+fn a_timeout_gives_the_best_slice_so_far() {
+    let report = json(&[
+        "slice",
+        "testdata/loops/knuth_die.pw",
+        "--effort=100000",
+        "--timeout=1.5",
+        "--bound=exact",
+    ]);
+    assert_eq!((&report["status"], &report["checked"]), (&"verified".into(), &true.into()));
+    assert!(
+        report["smallest"] == true
+            || report["diagnostics"].to_string().contains("best slice found until then")
+    );
+}
+
+#[test]
+fn reading_an_unassigned_variable_is_reported() {
+    assert_eq!(
+        json(&["slice", "testdata/paper/randint_high.pw"])["unassigned_reads"],
+        serde_json::json!(["b0", "b1", "b2", "b3"])
+    );
+    assert_eq!(
+        json(&["slice", "testdata/paper/randint_uniform.pw"])["unassigned_reads"],
+        serde_json::json!([])
+    );
+}
+
+#[test]
+fn a_sum_that_would_blow_up_stays_a_sum() {
+    let names: Vec<String> = (0..60).map(|index| format!("b{index}")).collect();
+    let flips: String = names.iter().map(|name| format!("{name} ~ bernoulli(1/2);\n")).collect();
+    let terms: Vec<String> =
+        names.iter().zip(0..).map(|(name, index)| format!("2^{index} * [{name}]")).collect();
+    let program = format!(
+        "var {}: bool; var r: int; pre 1/2; post r >= 2^59;\n{flips}r := {}",
+        names.join(", "),
+        terms.join(" + ")
+    );
+    assert_eq!(json_on(program, &["slice", "-"])["size_after"], 2);
+}

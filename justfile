@@ -1,0 +1,44 @@
+set positional-arguments
+
+# List the recipes
+default:
+    @just --list
+
+# Run the tests, installing z3 and cvc5 if they are missing
+test:
+    smt-scripts/with-solvers cargo test --workspace
+
+# Run all that CI runs
+ci:
+    .ci/run
+
+# Open a report in headless Chromium, installing it if it is missing
+browser:
+    smt-scripts/install-missing chromium
+    cargo test --workspace --features browser-test --test browser
+
+# Run the property tests on `factor` times as many programs
+soak factor="20" seed="1000000":
+    PSLICE_SOAK={{ factor }} PSLICE_SEED={{ seed }} smt-scripts/with-solvers cargo test --release -p pslice-slicer --test properties
+
+# Rewrite the snapshots and smt-scripts/; read the diff before committing it
+bless:
+    INSTA_UPDATE=always smt-scripts/with-solvers cargo test --workspace
+
+# Measure pslice, beside the binary that CAESAR names; the first argument may be a folder of networks
+[no-cd]
+bench *arguments:
+    PSLICE_BENCH_DIR="$PWD" cargo bench --quiet --manifest-path "{{ justfile_directory() }}/Cargo.toml" --bench bench -- "$@"
+
+# Fuzz one parser: pw, bif or pgcl
+fuzz parser seconds="300":
+    #!/bin/sh
+    set -eu
+    cd crates/pslice-fuzz
+    host=$(rustc --print host-tuple)
+    coverage="-Cllvm-args=-sanitizer-coverage"
+    RUSTFLAGS="--cfg fuzzing -Cpasses=sancov-module $coverage-level=4 $coverage-inline-8bit-counters $coverage-pc-table $coverage-trace-compares" \
+        cargo build --release --target "$host" --example "$1"
+    mkdir -p "corpus/$1" artifacts
+    find ../../testdata -name "*.$1" -exec cp {} "corpus/$1" \;
+    "target/$host/release/examples/$1" "corpus/$1" -max_total_time="$2" -max_len=2048 -timeout=10 -artifact_prefix=artifacts/

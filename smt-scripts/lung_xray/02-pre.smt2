@@ -1,0 +1,6 @@
+; pre at 3:5: the program gives what `pre` promises
+; unsat means that this holds
+(set-logic ALL)
+(define-fun e1 () Real (/ 22848973.0 200000000.0))
+(assert (> e1 e1))
+(check-sat)
