@@ -12,7 +12,7 @@ pub(crate) fn satisfiability(reply: &str) -> Result<Option<bool>, Failure> {
     if reply == "timeout" {
         return Err(Failure::Late);
     }
-    let line = checked(reply)?;
+    let line = checked(reply, reply.chars().all(char::is_alphabetic))?;
     let mut parser = SmtParser::of_str(&line);
     match parser.check_sat() {
         Ok(answer) if parser.buff_rest().trim().is_empty() => Ok(answer),
@@ -21,7 +21,7 @@ pub(crate) fn satisfiability(reply: &str) -> Result<Option<bool>, Failure> {
 }
 
 pub(crate) fn model(reply: &str) -> Result<Answer, Failure> {
-    let line = checked(reply)?;
+    let line = checked(reply, is_list_of_pairs(reply))?;
     let pairs: Vec<((), Option<Number>)> =
         SmtParser::of_str(&line).get_values(Values, ()).map_err(|_| Failure::nonsense(reply))?;
     Ok(match pairs.into_iter().map(|((), value)| value).collect() {
@@ -32,12 +32,35 @@ pub(crate) fn model(reply: &str) -> Result<Answer, Failure> {
     })
 }
 
-/// The reply as a line that is safe for rsmt2, whose parser takes each character for one byte.
-fn checked(reply: &str) -> Result<String, Failure> {
+/// The reply as a line that is safe for rsmt2, whose parser takes each character for one byte
+/// and panics at a closing parenthesis that it does not expect.
+fn checked(reply: &str, well_shaped: bool) -> Result<String, Failure> {
     if reply.starts_with("(error") {
-        return Err(Failure::Refused(crate::process::quoted(reply)));
+        Err(Failure::Refused(crate::process::quoted(reply)))
+    } else if reply.is_ascii() && well_shaped {
+        Ok(format!("{reply}\n"))
+    } else {
+        Err(Failure::nonsense(reply))
     }
-    if reply.is_ascii() { Ok(format!("{reply}\n")) } else { Err(Failure::nonsense(reply)) }
+}
+
+/// Whether the text has the shape `((a b) (c d) ...)`, without comments or quotes.
+fn is_list_of_pairs(text: &str) -> bool {
+    let (mut depth, mut members) = (0, 0);
+    for token in text.replace('(', " ( ").replace(')', " ) ").split_whitespace() {
+        match (token, depth) {
+            (")", 0) => return false,
+            (")", 2) if std::mem::take(&mut members) != 2 => return false,
+            (")", _) => depth -= 1,
+            ("(", _) => {
+                members += usize::from(depth == 2);
+                depth += 1;
+            }
+            (_, ..2) => return false,
+            _ => members += usize::from(depth == 2),
+        }
+    }
+    depth == 0 && !text.contains(['|', ';', '"'])
 }
 
 #[derive(Clone, Copy)]
@@ -92,5 +115,23 @@ mod tests {
         for reply in ["unsatisfied", "unsat sat", "sät", ")", "(error \"no\")"] {
             assert!(satisfiability(reply).is_err(), "{reply}");
         }
+    }
+
+    #[test]
+    fn of_all_short_replies_only_the_well_formed_are_models() {
+        let mut replies = vec![String::new()];
+        for _ in 0..8 {
+            replies = replies
+                .iter()
+                .flat_map(|reply| ["(", ")", "1 ", "|"].map(|token| format!("{reply}{token}")))
+                .collect();
+            for reply in &replies {
+                assert!(satisfiability(reply).is_err(), "{reply}");
+                assert!(
+                    model(reply).is_err() || reply.starts_with("()") || reply.starts_with("((")
+                );
+            }
+        }
+        assert!(model("((a))").is_err());
     }
 }
