@@ -1,4 +1,4 @@
-; pre at 3:5: the program gives what `pre` promises
+; pre at 3:5: `pre` entails the expectation at the start
 ; unsat means that this holds
 (set-logic ALL)
 (declare-const v0_y Int)

@@ -1,4 +1,4 @@
-; pre at 3:6: the program gives what `pre` promises
+; pre at 3:6: `pre` entails the expectation at the start
 ; unsat means that this holds
 (set-logic ALL)
 (define-fun e1 () Real (/ 1639.0 2000000.0))

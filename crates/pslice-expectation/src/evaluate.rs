@@ -76,6 +76,24 @@ impl Store {
         Evaluator { store: self, lookup, operations: Memo::default() }.diagram(expectation)
     }
 
+    /// A rough average of `expectation`, with all outcomes of each test taken as equally likely. Only for guessing.
+    pub fn rough_mean(&self, expectation: Expectation) -> f64 {
+        fn mean(store: &Store, node: Expectation, memo: &mut Memo<Expectation, f64>) -> f64 {
+            if let Some(&known) = memo.get(&node) {
+                return known;
+            }
+            let average = match store.edges(node) {
+                [] => store.evaluate(node, &State::default()).map_or(0.0, |value| value.to_f64()),
+                edges => {
+                    edges.iter().map(|edge| deeper(|| mean(store, edge.child, memo))).sum::<f64>()
+                        / edges.len() as f64
+                }
+            };
+            *memo.entry(node).or_insert(average)
+        }
+        mean(self, expectation, &mut Memo::default())
+    }
+
     pub(crate) fn evaluate_polynomial(
         &self,
         polynomial: &Polynomial,

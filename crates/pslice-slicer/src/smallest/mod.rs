@@ -156,6 +156,29 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Learns the hardest state for each obligation, and goes over the lanes again while that settles more.
+    fn learn_hardest(&mut self, prover: &mut Prover) -> Result<()> {
+        let first = self.witnesses.lanes.len();
+        for lane in 0..self.obligations.len().min(first) {
+            let is_apt = !self.witnesses.lanes[lane].obligation.goal.by_support
+                && !self.block.iter().any(|&id| prover.generator.has_loop(id));
+            if is_apt && !self.is_proved(prover) {
+                let state = self.witnesses.hardest(&mut prover.generator, lane, &self.allowed)?;
+                self.learn(prover, state)?;
+            }
+        }
+        // Each statement that is settled takes a choice from the angel, which tightens every bound.
+        let mut settled = None;
+        while !self.is_proved(prover)
+            && settled.replace(self.needed.clone()).as_ref() != Some(&self.needed)
+        {
+            (0..self.witnesses.lanes.len())
+                .rev()
+                .try_for_each(|lane| self.find_needed(prover, lane))?;
+        }
+        Ok(())
+    }
+
     /// Raises the bound by finding needed statements, and lowers the size by taking single ones out.
     fn close_in(&mut self, prover: &mut Prover) -> Result<()> {
         if self.is_proved(prover) {
@@ -165,6 +188,8 @@ impl<'a> Search<'a> {
         for state in witness::corners(&prover.generator) {
             self.learn(prover, state)?;
         }
+        self.learn_hardest(prover)?;
+
         let program = prover.program();
         let is_unit = |&id: &StatementId| program[id].counts() || program[id].is_loop();
         let mut tried = 0;

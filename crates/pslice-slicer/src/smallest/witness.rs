@@ -137,6 +137,51 @@ impl<'a> Witnesses<'a> {
         }
     }
 
+    /// A variation of a lane's state in which each variable starts with the value that is least welcome after
+    /// its first assignment. Dropping an assignment then seldom helps, so bounds from it are tight.
+    pub(super) fn hardest(
+        &self,
+        generator: &mut Generator,
+        lane: usize,
+        portion: &Portion,
+    ) -> Result<State> {
+        const MAX_VALUES: usize = 128;
+        let (mut lane, mut labelling) = (self.lanes[lane].clone(), Labelling::new(portion.clone()));
+        let Obligation { goal, mut post, .. } = lane.obligation;
+        for statement in portion.of(self.block).into_iter().rev() {
+            let assigned = generator.assigned_by(
+                generator.program.within(statement).filter(|&inner| portion.keeps(inner)),
+            );
+            for var in
+                assigned.into_iter().filter(|var| self.still_initial[&statement].contains(var))
+            {
+                let store = &mut generator.store;
+                let (usual, mut worst) = (store.fix(post, &[var], &lane.state)?, 0.0);
+                for value in store
+                    .domain(var)
+                    .values(MAX_VALUES)
+                    .filter(|_| usual != post)
+                    .unwrap_or_default()
+                {
+                    let (low, high) = goal.sense.order(
+                        usual,
+                        store.fix(post, &[var], &State::from_iter([(var, value.clone())]))?,
+                    );
+                    let gain = store.sub(high, low).map(|gain| store.rough_mean(gain))?;
+                    if gain < worst {
+                        worst = gain;
+                        lane.state.set(var, value);
+                    }
+                }
+            }
+            let label = generator.wpre(&mut labelling, statement, post, goal)?;
+            post = generator
+                .settle(&label, goal)
+                .and_then(|label| self.narrow(generator, &lane, statement, label))?;
+        }
+        Ok(lane.state)
+    }
+
     /// The main condition of `portion` in some lane where it fails, if there is one.
     pub fn refuting(
         &mut self,
