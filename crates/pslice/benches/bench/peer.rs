@@ -16,7 +16,7 @@ pub struct Attempt {
     pub seconds: f64,
     /// The size of its slice, if it gave one in time.
     size: Option<usize>,
-    timed_out: bool,
+    pub timed_out: bool,
 }
 
 impl Peer {

@@ -6,13 +6,14 @@ use std::path::Path;
 use crate::Bench;
 use crate::families::FAMILIES;
 use crate::measure::duration;
+use crate::peer::Attempt;
 
 /// Figure 7 of the paper, whose time under the peer's `mus` is the yardstick for the large programs.
 const YARDSTICK: &str = "lung_xray";
 
 struct Row {
     seconds: f64,
-    peer_mus: Option<f64>,
+    peer_mus: Option<Attempt>,
 }
 
 pub fn run(bench: &Bench) -> Result<(), Box<dyn Error>> {
@@ -53,8 +54,9 @@ pub fn run(bench: &Bench) -> Result<(), Box<dyn Error>> {
             sized(family.large, true)?,
             sized(family.large * 10, false)?,
         );
-        let share = yardstick.map_or("the peer is absent".to_owned(), |yardstick| {
-            format!("1/{:.0}", yardstick / large.seconds)
+        let share = yardstick.as_ref().map_or("the peer is absent".to_owned(), |yardstick| {
+            let under = if yardstick.timed_out { "under " } else { "" };
+            format!("{under}1/{:.0}", yardstick.seconds / large.seconds)
         });
         let (up_to, beyond) = (large.seconds / tenth.seconds, tenfold.seconds / large.seconds);
         growth.push(format!(
@@ -104,7 +106,7 @@ fn row(
                 std::fs::write(&exported, text)?;
                 let (mus, sus) = (peer.slice(&exported, "mus")?, peer.slice(&exported, "sus")?);
                 print!(" {} | {} |", mus.cells(run.seconds), sus.cells(run.seconds));
-                peer_mus = Some(mus.seconds);
+                peer_mus = Some(mus);
             }
             None => print!(" not exportable | | | |"),
         }

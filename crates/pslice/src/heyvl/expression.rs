@@ -9,6 +9,8 @@ use pslice_syntax::{
     VariableId, deeper,
 };
 
+use super::power::Powers;
+
 pub type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// Writing a power out as a product can double the text at each level.
@@ -27,6 +29,7 @@ pub struct Writer<'a> {
     pub is_initial: bool,
     /// Whether division by zero has the value that annotations give it.
     pub is_annotation: bool,
+    pub powers: &'a Powers,
 }
 
 pub fn unsayable(program: &Program, span: Span, what: &str) -> Diagnostic {
@@ -221,15 +224,27 @@ impl Writer<'_> {
             BinaryOp::Mod => total(a.clone(), a.infix("%", b.clone())),
             BinaryOp::Div => return Err(unsayable(self.program, span, "integer division (`div`)")),
             BinaryOp::Power => {
-                let degree = constant
-                    .and_then(Number::to_i64)
-                    .ok_or_else(|| unsayable(self.program, span, "a symbolic exponent"))?;
+                let Some(degree) = constant.and_then(Number::to_i64) else {
+                    return self.symbolic_power(left, b, span);
+                };
                 if a.text.len() * degree as usize > MAX_TERM_BYTES {
                     return Err(unsayable(self.program, span, "a power this large"));
                 }
                 joined("*", vec![a; degree as usize]).unwrap_or_else(|| Term::number(&Number::ONE))
             }
         })
+    }
+
+    fn symbolic_power(&self, base: ExprId, exponent: Term, span: Span) -> Result<Term> {
+        match &self.program[base].kind {
+            // Its value is a real, which a statement could not store in an integer.
+            ExprKind::Number(base) if self.is_annotation && base.is_positive() => {
+                let text = format!("{}({})", self.powers.function(base), exponent.text);
+                Ok(Term { text, is_signed: false, is_real: true })
+            }
+            _ => Err(unsayable(self.program, span, "this symbolic exponent")
+                .help("only an annotation can have one, on a positive number")),
+        }
     }
 
     /// An unsigned term that equals `expr` wherever that is not negative, and is 0 elsewhere, if there is a plain one.

@@ -1,6 +1,7 @@
 //! The same task in HeyVL, the language of the Caesar verifier.
 
 mod expression;
+mod power;
 
 use std::fmt::Write;
 
@@ -11,6 +12,7 @@ use pslice_syntax::{
 };
 
 use self::expression::{Result, Term, Writer, joined, name, type_conditions, type_name, unsayable};
+use self::power::Powers;
 
 const MAX_INDENT: usize = 40;
 
@@ -22,10 +24,10 @@ pub fn export(program: &Program) -> std::result::Result<String, InputError> {
         Bound::Upper => &[true],
         Bound::Exact => &[false, true],
     };
-    let mut text = String::from("// Slice with: caesar verify --slice-verify FILE\n");
+    let (mut text, powers) = (String::new(), &Powers::default());
     for &is_upper in procedures {
         let mut exporter =
-            Exporter { program, is_upper, body: String::new(), depth: 1, temporaries: 0 };
+            Exporter { program, powers, is_upper, body: String::new(), depth: 1, temporaries: 0 };
         exporter.block(program.body())?;
         let missing = || {
             Diagnostic::error("cannot export a claim without `pre` to HeyVL")
@@ -33,11 +35,12 @@ pub fn export(program: &Program) -> std::result::Result<String, InputError> {
         };
         text += &exporter.procedure(program.pre().ok_or_else(missing)?, post)?;
     }
-    Ok(text)
+    Ok(format!("// Slice with: caesar verify --slice-verify FILE\n{}{text}", powers.domains()))
 }
 
 struct Exporter<'a> {
     program: &'a Program,
+    powers: &'a Powers,
     is_upper: bool,
     body: String,
     depth: usize,
@@ -46,7 +49,7 @@ struct Exporter<'a> {
 
 impl<'a> Exporter<'a> {
     fn writer(&self, is_initial: bool, is_annotation: bool) -> Writer<'a> {
-        Writer { program: self.program, is_initial, is_annotation }
+        Writer { program: self.program, is_initial, is_annotation, powers: self.powers }
     }
 
     fn procedure(&self, pre: ExprId, post: ExprId) -> Result<String> {
@@ -230,7 +233,8 @@ impl<'a> Exporter<'a> {
             }
             StatementKind::While(guard, Some(annotation)) => {
                 let annotating = self.writer(false, true);
-                let invariant = self.expectation(&annotating, annotation.invariant)?;
+                // Caesar does not check that an invariant is at most 1, and its rule needs that.
+                let invariant = self.expectation(&annotating, annotation.invariant)? + " \\cap 1";
                 let invariant = self.within_types(&annotating).map_or(invariant.clone(), |types| {
                     format!("ite({}, {invariant}, 0)", types.text)
                 });

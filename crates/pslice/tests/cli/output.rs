@@ -126,7 +126,6 @@ fn names_cannot_break_out_of_smtlib_dot_or_heyvl() {
 fn what_heyvl_cannot_say_is_refused_by_name() {
     for (file, words) in [
         ("observe/two_coins", "`observe`"),
-        ("paper/coin_game_partial", "a symbolic exponent"),
         ("paper/geometric", "the total correctness of a loop"),
         ("loops/craps", "a loop with no invariant"),
         ("paper/lung_both", "a claim without `pre`"),
@@ -137,6 +136,9 @@ fn what_heyvl_cannot_say_is_refused_by_name() {
             words,
         );
     }
+    let stored_power = "var x, n: nat; pre 1; post true; x := 2^n";
+    let refusal = run_on(stored_power, &["export", "-", "--to=heyvl"]).stderr;
+    assert!(refusal.contains("cannot export this symbolic exponent"), "{refusal}");
 }
 
 #[test]

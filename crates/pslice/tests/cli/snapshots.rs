@@ -70,6 +70,10 @@ fn labels_graph_and_export() {
     assert_snapshot("graph", &shown(&["graph", "testdata/paper/decrement.pw"]));
     assert_snapshot("heyvl", &for_folder("core", &["export", "--to=heyvl", "--partial"]));
     assert_snapshot(
+        "heyvl_power",
+        &shown(&["export", "--to=heyvl", "testdata/paper/coin_game_partial.pw"]),
+    );
+    assert_snapshot(
         "formatted",
         &[
             shown(&["fmt", "testdata/paper/coin_game_partial.pw"]),
