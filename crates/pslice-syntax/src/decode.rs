@@ -26,6 +26,11 @@ pub fn decode(bytes: &[u8]) -> Result<String, InputError> {
     Ok(clean)
 }
 
+/// Whether [`decode`] falls back on Windows-1252, which nothing tells apart from other code pages.
+pub fn is_legacy_text(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_none() && guess(bytes) == WINDOWS_1252
+}
+
 fn guess(bytes: &[u8]) -> &'static Encoding {
     // Programs are mostly ASCII, so every other byte of UTF-16 is zero.
     let start = &bytes[..bytes.len().min(4096)];

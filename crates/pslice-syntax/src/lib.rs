@@ -30,7 +30,7 @@ lalrpop_util::lalrpop_mod!(
 );
 
 pub use check::Overrides;
-pub use decode::decode;
+pub use decode::{decode, is_legacy_text};
 pub use diagnostic::{Diagnostic, InputError, Severity};
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Sort, UnaryOp};
 pub use format::format;

@@ -45,6 +45,11 @@ fn present_text(outcome: &Outcome) -> io::Result<()> {
     Ok(())
 }
 
+/// Shows a warning at once, apart from the result.
+pub fn warn(warning: &Diagnostic) {
+    _ = writeln!(anstream::stderr(), "{}\n", draw(warning));
+}
+
 /// Prints byte for byte: a program's text must not lose what looks like styling.
 fn print(text: &str) -> io::Result<()> {
     let mut stdout = io::stdout().lock();

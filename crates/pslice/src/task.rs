@@ -14,6 +14,7 @@ use pslice_syntax::{
 };
 
 use crate::args::{self, Common};
+use crate::output;
 
 pub struct Task<'a> {
     pub args: &'a Common,
@@ -41,8 +42,17 @@ impl Task<'_> {
         };
         let bytes = read(&args.file)
             .map_err(|error| Diagnostic::error(format!("cannot read {name}: {error}")))?;
+        let text = pslice_syntax::decode(&bytes)?;
+        if pslice_syntax::is_legacy_text(&bytes) {
+            let warning =
+                Diagnostic::error(format!("{name} is not UTF-8, and is read as Windows-1252"))
+                    .into_warning();
+            output::warn(
+                &warning.help("if its comments or names come out wrong, save it as UTF-8"),
+            );
+        }
         let Loaded { program, parents, .. } =
-            pslice_import::load(format, &name, &pslice_syntax::decode(&bytes)?, &overrides(args))?;
+            pslice_import::load(format, &name, &text, &overrides(args))?;
         Ok(Task { args, format, program, parents, started, interrupted: Arc::default() })
     }
 

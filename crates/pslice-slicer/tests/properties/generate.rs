@@ -29,6 +29,7 @@ pub const FLAVOURS: [Flavour; 5] = [
 
 /// Stands in the text until the specification is known.
 const INVARIANT: &str = "@I";
+const NEVER_ENDS: &str = "terminates from false variant 0 in 0..0 with probability 1";
 
 struct Generator {
     random: ChaCha8Rng,
@@ -231,6 +232,11 @@ impl Generator {
         let inner = depth.saturating_sub(1);
         match self.random.random_range(0..12) {
             _ if self.budget == 0 => "skip".to_owned(),
+            // A loop that hangs preserves every invariant, even one out of range.
+            _ if self.flavour == Flavour::Looping && may_loop && self.chance(0.06) => format!(
+                "{{ while (true) invariant {} {NEVER_ENDS} {{ }} }} [1/2] {{ }}",
+                self.pick(&["0", "1", "2", "2", "-1"])
+            ),
             _ if depth == 0 => self.atomic(),
             0 => format!("if ({}) {}", self.condition(2), self.block(inner)),
             1 => format!(

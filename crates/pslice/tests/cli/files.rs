@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{assert_says, json, json_on, read};
+use crate::{assert_says, json, json_on, read, run};
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
@@ -74,6 +74,16 @@ fn each_variant_gives_the_clean_file_s_result_and_places() {
             }
         }
     }
+}
+
+#[test]
+fn a_guessed_code_page_is_announced() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("legacy.pw");
+    std::fs::write(&file, b"// caf\xe9\nskip").unwrap();
+    let output = run(&["fmt", file.to_str().unwrap()]);
+    assert!(output.stdout.starts_with("// café"), "{}", output.stdout);
+    assert!(output.stderr.contains("is read as Windows-1252"), "{}", output.stderr);
 }
 
 #[test]
