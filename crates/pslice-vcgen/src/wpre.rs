@@ -25,9 +25,9 @@ pub struct Labelling {
     pub(crate) forgot: bool,
     /// Expected values that were found by tables, where that was possible.
     pub(crate) expected: FxHashMap<Expectation, Option<Expectation>>,
-    pub(crate) solutions: FxHashMap<(StatementId, Expectation), Rc<Solution>>,
+    pub(crate) solutions: FxHashMap<(StatementId, Expectation, bool), Rc<Solution>>,
     pub(crate) certificates: Vec<Certificate>,
-    pub(crate) certified: FxHashMap<(StatementId, Expectation, Sense, bool), usize>,
+    pub(crate) certified: FxHashMap<(StatementId, Expectation, Sense, [bool; 2]), usize>,
 }
 
 impl Labelling {

@@ -60,6 +60,7 @@ impl Generator<'_> {
         portion: &Portion,
         solved: StatementId,
         post: Expectation,
+        is_signed: bool,
     ) -> Result<Chain> {
         let liveness = self.liveness(portion, solved, post)?;
         let variables: Vec<Var> = liveness.at_head[&solved].iter().copied().collect();
@@ -71,6 +72,9 @@ impl Generator<'_> {
             Explorer { generator: self, liveness, solved, post, chain, places, row, bytes: 0 };
         for state in &states {
             explorer.node(solved, state)?;
+        }
+        if is_signed {
+            explorer.add_unreached_states()?;
         }
         while let Some((head, state)) = explorer.chain.nodes.get(explorer.chain.rows.len()).cloned()
         {
@@ -105,6 +109,22 @@ impl Explorer<'_, '_> {
         self.chain.nodes.push(key.clone());
         self.places.insert(key, self.chain.nodes.len() - 1);
         Ok(self.chain.nodes.len() - 1)
+    }
+
+    /// A state that no run reaches at an inner head is given the worst value. A signed expectation
+    /// has none, so there each such state needs its true value.
+    fn add_unreached_states(&mut self) -> Result<()> {
+        let heads = self.liveness.at_head.iter().filter(|(head, _)| **head != self.solved);
+        let mut heads: Vec<(_, Vec<_>)> =
+            heads.map(|(&head, live)| (head, live.iter().copied().collect())).collect();
+        heads.sort();
+        for (head, live) in heads {
+            let states = self.generator.store.states_where(Expectation::ONE, &live, MAX_STATES)?;
+            for state in states.iter().flatten() {
+                self.node(head, state)?;
+            }
+        }
+        Ok(())
     }
 
     /// Runs from the head of a loop to the next head.

@@ -64,19 +64,19 @@ impl Generator<'_> {
         goal: Goal,
     ) -> Result<usize> {
         let is_partial = matches!(goal.rule, LoopRule::Partial | LoopRule::Solve { partial: true });
-        let key = (id, post, goal.sense, is_partial);
+        let key = (id, post, goal.sense, [is_partial, goal.is_signed]);
         if let Some(&known) = labelling.certified.get(&key) {
             return Ok(known);
         }
-        let solution = match labelling.solutions.get(&(id, post)) {
+        let solution = match labelling.solutions.get(&(id, post, goal.is_signed)) {
             Some(known) => known.clone(),
             None => {
                 let _span = tracing::debug_span!("solve").entered();
-                let chain = self.explore(&labelling.portion, id, post)?;
+                let chain = self.explore(&labelling.portion, id, post, goal.is_signed)?;
                 let endings = linear::absorb(&mut self.store, &chain)?;
                 labelling
                     .solutions
-                    .entry((id, post))
+                    .entry((id, post, goal.is_signed))
                     .or_insert(Solution { chain, endings }.into())
                     .clone()
             }
