@@ -122,7 +122,7 @@ impl Slicer {
         Ok((verification, verifying))
     }
 
-    /// The best of the portions found whose printed text verifies afresh.
+    /// The best of the portions found whose printed text verifies afresh, or else the whole program.
     fn first_confirmed(
         &mut self,
         program: &Program,
@@ -134,10 +134,12 @@ impl Slicer {
         let _span = tracing::info_span!("confirm").entered();
         limits.cancel.iter().for_each(|flag| flag.store(false, Ordering::Relaxed));
         findings.portions.dedup();
+        let mut is_contradicted = false;
         while let Some(portion) = findings.portions.pop() {
             let text = program.text_of(&portion, findings.pre.as_deref());
             let reread = Program::parse("the slice", &text)
                 .map(|slice| verify(&slice, &mut self.backing, limits.clone()));
+            is_contradicted |= reread.as_ref().is_ok_and(|reread| reread.status == Status::Refuted);
             let cause = match reread {
                 Ok(Verification { status: Status::Verified, .. }) => {
                     return (
@@ -160,7 +162,14 @@ impl Slicer {
                 break;
             }
         }
-        (Verification { status: Status::Unknown, ..verification }, None)
+        if is_contradicted {
+            return (Verification { status: Status::Unknown, ..verification }, None);
+        }
+        // The program as it stands was verified. A `pre` that is not constant may be what is in doubt.
+        let whole = Portion::whole(program);
+        let text = program
+            .text_of(&whole, findings.pre.as_deref().filter(|_| verification.pre_value.is_some()));
+        (verification, Some(describe(program, text, whole, dependency, &findings)))
     }
 }
 

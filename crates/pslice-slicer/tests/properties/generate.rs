@@ -119,8 +119,19 @@ impl Generator {
             Flavour::Plain if self.chance(0.15) => {
                 self.fill(&["e = \"p\"", "e != \"q\"", "e = f"], 0)
             }
-            Flavour::Unbounded if self.chance(0.15) => self
-                .fill(&["r > 1/2", "r <= V", "r * r < K", "r = V / 2", "2^x > y", "1 / r < V"], 0),
+            Flavour::Unbounded if self.chance(0.15) => self.fill(
+                &[
+                    "r > 1/2",
+                    "r <= V",
+                    "r * r < K",
+                    "r = V / 2",
+                    "2^x > y",
+                    "2^V div 3 < K",
+                    "2^V % 2 > 0",
+                    "1 / r < V",
+                ],
+                0,
+            ),
             _ if depth == 0 || self.chance(0.6) => self.fill(&SIMPLE, 0),
             _ => self.fill(&COMPOUND, depth),
         }

@@ -186,11 +186,11 @@ impl Checker<'_> {
             let (op, sort) = match (token, self.widest(&[product, factor])) {
                 (Token::Times, sort) => (BinaryOp::Times, sort),
                 (Token::Slash, _) => (BinaryOp::Over, Sort::Real),
-                (_, Sort::Real) => {
+                _ if !self.is_whole_but_for_powers([product, factor]) => {
                     return self.fail(span, "`div` and `%` take integers, not reals");
                 }
                 (Token::Div, _) => (BinaryOp::Div, Sort::Int),
-                _ => (BinaryOp::Mod, Sort::Int),
+                (_, sort) => (BinaryOp::Mod, sort),
             };
             product = self.build(ExprKind::Binary(op, product, factor), sort, span)?;
         }
@@ -314,6 +314,23 @@ impl Checker<'_> {
         }
         let sort = if self.is_natural(exponent) { self.sort(base) } else { Sort::Real };
         Some((ExprKind::Binary(BinaryOp::Power, base, exponent), sort))
+    }
+
+    /// Whether only a negative exponent could make these fractions. A computed expectation has such
+    /// powers under `div` and `%`, where an `int` was stored in a `nat`, and must read back.
+    fn is_whole_but_for_powers(&self, operands: [ExprId; 2]) -> bool {
+        let mut pending = operands.to_vec();
+        while let Some(expr) = pending.pop() {
+            match &self.program[expr].kind {
+                _ if self.sort(expr) != Sort::Real => {}
+                ExprKind::Number(_) | ExprKind::Variable(_) | ExprKind::VariantValue => {
+                    return false;
+                }
+                ExprKind::Binary(BinaryOp::Over, ..) => return false,
+                kind => pending.extend(kind.operands()),
+            }
+        }
+        true
     }
 
     /// Whether the form of `expr` shows that it is never negative.

@@ -135,6 +135,19 @@ fn reading_an_unassigned_variable_is_reported() {
 }
 
 #[test]
+fn a_verified_program_has_a_slice_even_if_its_pre_is_hard_to_read_back() {
+    for post in ["2^n div 3 = 1", "2^n = K"] {
+        let report =
+            json_on(format!("var n: nat; var x, K: int; post {post}; n := x"), &["slice", "-"]);
+        assert_eq!((&report["status"], &report["size_after"]), (&"verified".into(), &1.into()));
+        assert_eq!(
+            json_on(report["program"].as_str().unwrap(), &["verify", "-"])["status"],
+            "verified"
+        );
+    }
+}
+
+#[test]
 fn a_sum_that_would_blow_up_stays_a_sum() {
     let names: Vec<String> = (0..60).map(|index| format!("b{index}")).collect();
     let flips: String = names.iter().map(|name| format!("{name} ~ bernoulli(1/2);\n")).collect();
