@@ -1,3 +1,6 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| pslice_fuzz::check(pslice_import::Format::PWhile, bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| pslice_fuzz::check(
+    pslice_import::Format::PWhile,
+    bytes
+));

@@ -10,7 +10,8 @@ pub fn check(language: Format, bytes: &[u8]) {
         Ok(loaded) => loaded.program,
         Err(error) => {
             assert!(!error.diagnostics.is_empty());
-            let mut excerpts = error.diagnostics.iter().filter_map(|diagnostic| diagnostic.excerpt());
+            let mut excerpts =
+                error.diagnostics.iter().filter_map(|diagnostic| diagnostic.excerpt());
             return assert!(excerpts.all(|(line, marked)| line.get(marked).is_some()));
         }
     };
@@ -22,6 +23,7 @@ pub fn check(language: Format, bytes: &[u8]) {
     assert_eq!(format(&reread).unwrap(), formatted);
 
     let portion = Portion::keeping(&program, program.statements().skip(text.len() % 3).step_by(3));
-    let sliced = Program::parse("portion", &program.text_of(&portion, Some("1"))).expect("a portion's text is accepted");
+    let sliced = Program::parse("portion", &program.text_of(&portion, Some("1")))
+        .expect("a portion's text is accepted");
     assert_eq!(sliced.size(), portion.size(&program));
 }

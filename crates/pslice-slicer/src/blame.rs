@@ -3,7 +3,7 @@
 use pslice_expectation::{Interrupt, NotFinite, State, Store, Var};
 use pslice_number::Number;
 use pslice_syntax::{
-    Correctness, Diagnostic, Portion, Program, Severity, StatementKind, Type, Value,
+    Correctness, Diagnostic, Portion, Program, Severity, StatementKind, Type, Value, counted,
 };
 use pslice_vcgen::{
     Condition, ConditionKind, Goal, Labelling, LoopRule, MAX_STATES, Obligation, Obstacle, Result,
@@ -182,23 +182,17 @@ impl Prover<'_> {
                 Some(Check::Fails(condition, state)) => {
                     let limit =
                         if condition.sense == Sense::Lower { "at most " } else { "at least " };
-                    return (
-                        Some(false),
-                        self.falsity(
-                            &condition,
-                            &state,
-                            &format!("unrolled {rounds} time(s)"),
-                            limit,
-                        ),
-                    );
+                    let how = format!("unrolled {}", counted(rounds as usize, "time"));
+                    return (Some(false), self.falsity(&condition, &state, &how, limit));
                 }
                 _ => break,
             }
         }
+        let unrolled = counted(unrolled as usize, "round");
         (
             None,
             format!(
-                "the annotation may only be too weak: unrolling {unrolled} round(s) does not refute the claim itself"
+                "the annotation may only be too weak: unrolling {unrolled} does not refute the claim itself"
             ),
         )
     }

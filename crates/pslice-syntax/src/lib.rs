@@ -39,7 +39,7 @@ pub use program::{
     Bound, Correctness, ExprId, Program, StatementId, Symbol, Type, Variable, VariableId,
 };
 pub use source::{Location, Source, Span, Translation};
-pub use spelling::{did_you_mean, names_in, quote_name, quote_string};
+pub use spelling::{counted, did_you_mean, names_in, quote_name, quote_string};
 pub use statement::{Annotation, Block, Statement, StatementKind, Variant};
 pub use value::Value;
 

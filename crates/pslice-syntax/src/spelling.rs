@@ -68,3 +68,8 @@ pub(crate) fn unquote_string(written: &str) -> Cow<'_, str> {
     }
     value.into()
 }
+
+/// A count with its noun, such as `1 round` or `2 rounds`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -6,7 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use pslice_number::Number;
 use pslice_syntax::limits::MAX_ERRORS;
-use pslice_syntax::{Diagnostic, InputError, Source, Span, did_you_mean};
+use pslice_syntax::{Diagnostic, InputError, Source, Span, counted, did_you_mean};
 use rustc_hash::FxHashMap;
 
 use super::parse::{Entry, EntryKind, File, Table, Variable};
@@ -240,7 +240,11 @@ impl Checker<'_> {
         if labels.len() != parents.len() {
             return Err(self.source.error(
                 span,
-                format!("this row has {} label(s) for {} parent(s)", labels.len(), parents.len()),
+                format!(
+                    "this row has {} for {}",
+                    counted(labels.len(), "label"),
+                    counted(parents.len(), "parent")
+                ),
             ));
         }
         let offset = |((label, &parent), stride): ((&Word, &usize), &usize)| {

@@ -7,7 +7,7 @@ use crate::limits::MAX_UNIFORM_WIDTH;
 use crate::tree::{self, ExprRef, StatementRef};
 use crate::{
     Block, ExprId, ExprKind, Sort, Span, Statement, StatementId, StatementKind, Type, UnaryOp,
-    VariableId,
+    VariableId, counted,
 };
 
 impl Checker<'_> {
@@ -190,8 +190,11 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<StatementKind> {
         if targets.len() != values.len() {
-            let message =
-                format!("this assigns {} value(s) to {} variable(s)", values.len(), targets.len());
+            let message = format!(
+                "this assigns {} to {}",
+                counted(values.len(), "value"),
+                counted(targets.len(), "variable")
+            );
             return self.fail_count(span, message);
         }
         let mut updates = Vec::new();

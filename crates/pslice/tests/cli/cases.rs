@@ -108,7 +108,7 @@ fn a_failed_loop_proof_says_what_is_known_of_the_claim() {
     crate::assert_says(
         &json_on(unbounded, &["verify", "-"]),
         "refuted",
-        "but unrolled 1 time(s) the program gives at most 0",
+        "but unrolled 1 time the program gives at most 0",
     );
 }
 
