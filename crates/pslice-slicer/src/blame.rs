@@ -15,6 +15,8 @@ use crate::{Counterexample, Status, Verification};
 
 /// The steps for finding out whether the claim or only its proof has failed.
 const JUDGING_STEPS: u64 = 2_000_000;
+/// The steps for finding a run that goes wrong.
+const FAULT_STEPS: u64 = 50_000;
 const UNROLLINGS: [u32; 6] = [1, 2, 4, 8, 16, 32];
 /// The most variables that a message lists.
 const SHOWN_VALUES: usize = 12;
@@ -51,7 +53,9 @@ pub(crate) fn describe_obstacle(program: &Program, obstacle: Obstacle) -> Diagno
         .error(program[id].span, format!("this loop cannot be solved exactly: {cause}"));
     let warning =
         warning.help(format!("annotate it: `while ({guard}) invariant I{variant} {{ ... }}`"));
-    warning.help(format!("or give `{name}` a small range, as in `int[0..9]`")).into_warning()
+    let warning = warning
+        .help(format!("or give `{name}` a small range that it never leaves, as in `int[0..9]`"));
+    warning.maybe_help(program.source().conversion_hint()).into_warning()
 }
 
 impl Prover<'_> {
@@ -94,6 +98,20 @@ impl Prover<'_> {
         let contrast = contrast(condition, &promised, &given, None)
             .filter(|_| self.generator.first_observation().is_none());
         sentence(condition, &self.place(&variables, state), contrast)
+    }
+
+    /// A warning at a statement where some run from `start` goes wrong, if one is soon found.
+    pub fn fault_warning(&mut self, start: State) -> Option<Diagnostic> {
+        let search = |prover: &mut Self| prover.generator.fault_from(start);
+        let (id, state) = Store::within(self, FAULT_STEPS, search).ok()???;
+        let (program, generator) = (self.program(), &self.generator);
+        let place = self.place(&generator.store.variables_of([generator.safe(id)]), &state);
+        let warning = program.source().error(
+            program[id].span,
+            format!("{place}a run goes wrong here, which counts against the claim"),
+        );
+        let causes = "a value leaves its type, a divisor is 0, or a probability is out of range";
+        Some(warning.help(causes).into_warning())
     }
 
     /// With observations, the condition's side is not the conditional value that the user thinks in.
@@ -251,10 +269,14 @@ fn contrast(
 ) -> Option<String> {
     use ConditionKind::*;
     let [before, after] = distinct(&-promised, &-given);
+    // A promise that was rounded from the true value looks nothing like it as a fraction.
+    let is_near =
+        (promised - given).abs() < Number::fraction(1, 1000) && given.abridged().contains('/');
+    let decimal = if is_near { format!(" (about {:.9})", given.to_f64()) } else { String::new() };
     let [promised, given] = distinct(promised, given);
     let at_most = if condition.sense == Sense::Upper { "at most " } else { "" };
     Some(match condition.kind {
-        Pre => format!("it promises {at_most}{promised}, but the program gives {given}"),
+        Pre => format!("it promises {at_most}{promised}, but the program gives {given}{decimal}"),
         Invariant => format!("it promises {at_most}{promised}, but the body gives {given}"),
         Exit => format!("it promises {at_most}{promised}, but what follows gives {given}"),
         Termination => format!("it succeeds with probability {given}, not 1"),

@@ -6,7 +6,9 @@ use pslice_expectation::{Entailment, Expectation, Limits, State, Verdict};
 use pslice_number::Number;
 use pslice_smt::Opinion;
 use pslice_syntax::{InputError, Portion, Program};
-use pslice_vcgen::{Condition, Generator, Labelling, Obstacle, Result, Specification};
+use pslice_vcgen::{
+    Condition, ConditionKind, Generator, Labelling, Obstacle, Result, Specification,
+};
 
 use crate::blame::describe_obstacle;
 use crate::prover::{Prover, is_conclusive};
@@ -99,7 +101,13 @@ impl Prover<'_> {
         verification.pre = self.store().abridged(&specification.pre.into());
         verification.pre_value = self.constant_value(specification.pre).unwrap_or_default();
         match verification.status {
-            Status::Verified => verification.claim_holds = Some(true),
+            Status::Verified => {
+                verification.claim_holds = Some(true);
+                // A computed probability is verified however many runs go wrong, so it could mislead.
+                if self.program().pre().is_none() && verification.pre_value.is_some() {
+                    verification.diagnostics.extend(self.fault_warning(State::default()));
+                }
+            }
             Status::Refuted => self.judge_claim(&specification, &mut verification),
             Status::Unknown => {}
         }
@@ -127,6 +135,9 @@ impl Prover<'_> {
                 let counterexample = self.counterexample(condition, &state, None);
                 verification.status = Status::Refuted;
                 verification.diagnostics.push(source.error(span, &counterexample.message));
+                if condition.kind == ConditionKind::Pre {
+                    verification.diagnostics.extend(self.fault_warning(state));
+                }
                 (Status::Refuted, Some(counterexample))
             }
             Opinion::Unknown(cause) => {

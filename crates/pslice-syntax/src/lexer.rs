@@ -168,7 +168,9 @@ fn next_piece(rest: &str, first: char) -> (Piece, usize) {
             None => {
                 let hint = match first {
                     '&' => Some("\"and\" is written `&&`"),
-                    '|' => Some("\"or\" is written `||`"),
+                    '|' => {
+                        Some("\"or\" is written `||`, and evidence goes in `observe` or --observe")
+                    }
                     _ => None,
                 };
                 fault(&format!("`{}` has no meaning", first.escape_debug()), hint, first.len_utf8())

@@ -126,9 +126,13 @@ fn hint(previous: &str, found: &str, expected: &[&str]) -> Option<String> {
     let is_keyword = |word| lexer::keyword(word).is_some();
     let as_name = |word| format!("`{word}` is a keyword; to use it as a name, put it in backticks");
     match found {
-        "and" => Some("\"and\" is written `&&`".to_owned()),
-        "or" => Some("\"or\" is written `||`".to_owned()),
+        _ if found == "and" || previous == "and" => Some("\"and\" is written `&&`".to_owned()),
+        _ if found == "or" || previous == "or" => Some("\"or\" is written `||`".to_owned()),
         _ if previous == "not" => Some("\"not\" is written `!`".to_owned()),
+        _ if previous == "for" => Some("the only loop is `while (G) { ... }`".to_owned()),
+        "+" | "-" | "*" if wants(":=") => {
+            Some(format!("an update is written `{previous} := {previous} {found} ...`"))
+        }
         "else" => Some("`else` must directly follow the `}` of an `if`".to_owned()),
         ":=" if is_keyword(previous) => Some(as_name(previous)),
         ":=" if wants("=") => {

@@ -168,6 +168,12 @@ impl Source {
         }
     }
 
+    /// For a translated program, how to follow advice that is given in pWhile.
+    pub fn conversion_hint(&self) -> Option<String> {
+        let hint = "that is pWhile: first convert the file with `pslice fmt`";
+        self.original.is_some().then(|| hint.to_owned())
+    }
+
     fn as_written(&self, span: Span) -> (&File, Range<usize>) {
         let Some((file, anchors)) = &self.original else { return self.piece(span) };
         if span.start() > self.text().len() {

@@ -86,7 +86,8 @@ impl<'p> Generator<'p> {
                     error(id, "under total correctness, a loop with an invariant needs a variant");
                 Some(
                     error
-                        .help("add `variant V in LOW..HIGH with probability P`, or pass --partial"),
+                        .help("add `variant V in LOW..HIGH with probability P`, or pass --partial")
+                        .maybe_help(program.source().conversion_hint()),
                 )
             }
             _ => None,

@@ -5,6 +5,7 @@
 
 mod action;
 mod condition;
+mod fault;
 mod forward;
 mod generator;
 mod goal;

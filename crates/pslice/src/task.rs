@@ -96,6 +96,11 @@ impl Task<'_> {
     }
 
     pub fn state(&self, at: Option<&str>) -> Result<Vec<(VariableId, Value)>, InputError> {
+        if at.is_some() && self.format == Format::Bif {
+            let warning =
+                Diagnostic::error("--at sets initial values, which a network never reads");
+            output::warn(&warning.help("evidence goes in --observe").into_warning());
+        }
         at.map_or(Ok(Vec::new()), |text| self.program.parse_state("--at", text))
     }
 

@@ -273,6 +273,11 @@ impl Checker<'_> {
                     );
                 }
                 self.require_admitted(target?, [low.clone(), high.clone()], span)?;
+                if self.program[target?].ty == Type::Real {
+                    let warning =
+                        self.source.error(span, "`uniform` gives only integers, also to a real");
+                    self.program.warnings.push(warning.into_warning());
+                }
                 Some(StatementKind::Uniform(target?, low, high))
             }
             ("bernoulli", &[chance]) => {

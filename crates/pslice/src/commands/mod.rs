@@ -58,6 +58,14 @@ fn on_program(
     if !gives_pwhile || task.format != Format::PWhile {
         task.protect_input(common.output.as_deref())?;
     }
+    if let Some(path) = &common.output
+        && Format::of_path(path).is_some_and(|format| format != Format::PWhile)
+    {
+        let message = format!("{} is named as a format that pslice only reads", path.display());
+        return Err(Diagnostic::error(message)
+            .help("a program is written as pWhile, to a .pw file")
+            .into());
+    }
     let mut outcome = command(&task)?;
     match &common.output {
         Some(path) if outcome.exit == Exit::Verified => {

@@ -2,6 +2,7 @@
 
 mod cases;
 mod files;
+mod hints;
 mod imports;
 mod limits;
 mod lsp;

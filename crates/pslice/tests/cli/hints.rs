@@ -1,0 +1,43 @@
+//! Where a result is easy to misread, the message says why.
+
+use crate::{assert_says, json_on, run, run_on};
+
+#[test]
+fn a_run_that_goes_wrong_is_pointed_out() {
+    let die = "var x: int[1..6]; pre 1; post x > 0; x ~ uniform(1, 6); x := x + 1";
+    assert_says(&json_on(die, &["verify", "-"]), "refuted", "at x = 6 a run goes wrong here");
+    let retry = "var n: int[0..9]; var ok: bool; post ok; n, ok := 0, false;
+        while (!ok) { n := n + 1; { ok := true } [1/2] { skip } }";
+    assert_says(&json_on(retry, &["verify", "-"]), "verified", "at n = 9 a run goes wrong here");
+    let safe = json_on(retry.replace("(!ok)", "(!ok && n < 9)"), &["verify", "-"]);
+    assert_eq!(safe["diagnostics"].as_array().map(Vec::len), Some(0));
+}
+
+#[test]
+fn what_a_newcomer_may_misread_is_explained() {
+    let network = ["wp", "testdata/networks/commute.bif", "--post=Late = \"yes\""];
+    for (said, words) in [
+        (
+            run_on("var x: real; post x < 1; x ~ uniform(0.0, 1.0)", &["verify", "-"]).stdout,
+            "only integers",
+        ),
+        (run_on("var x, y: bool; post x or y; skip", &["fmt", "-"]).stderr, "is written `||`"),
+        (run_on("var x: int; x += 1", &["fmt", "-"]).stderr, "`x := x + ...`"),
+        (
+            run_on("var x: bool; pre 0.3334; post x; x ~ bernoulli(1/3)", &["verify", "-"]).stdout,
+            "1/3 (about 0.333333333)",
+        ),
+        (
+            run_on(
+                "nat c; while (c > 0) { c := c - 1 }",
+                &["wp", "-", "--from=pgcl", "--post=c = 0"],
+            )
+            .stderr,
+            "`pslice fmt`",
+        ),
+        (run(&[&network[..], &["--at=Late=yes"]].concat()).stderr, "evidence goes in --observe"),
+        (run(&[&network[..], &["-o", "missing/out.bif"]].concat()).stderr, "pslice only reads"),
+    ] {
+        assert!(said.contains(words), "{said}");
+    }
+}
