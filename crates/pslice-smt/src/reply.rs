@@ -118,7 +118,7 @@ mod tests {
     }
 
     #[test]
-    fn of_all_short_replies_only_the_well_formed_are_models() {
+    fn stray_parentheses_and_bars_are_refused_without_a_panic() {
         let mut replies = vec![String::new()];
         for _ in 0..8 {
             replies = replies
