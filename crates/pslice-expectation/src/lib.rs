@@ -48,6 +48,6 @@ pub use store::{Expectation, Store, View};
 pub use substitute::Substitution;
 
 /// Runs `work` with room on the stack: a diagram is as deep as it has subjects.
-fn deeper<T>(work: impl FnOnce() -> T) -> T {
+pub fn deeper<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, work)
 }

@@ -108,7 +108,7 @@ impl Run<'_, '_> {
         listener: &mut dyn FnMut(Progress),
     ) -> Result<()> {
         let program = self.prover.program();
-        let dependency = self.findings.portions[self.findings.portions.len() - 1].clone();
+        let dependency = self.best().clone();
         let search = |run: &Self| {
             Search::new(
                 run.prover,

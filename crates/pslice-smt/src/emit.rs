@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 
-use pslice_expectation::{Atom, AtomKind, Expectation, Polynomial, Store, Threshold, Var, View};
+use pslice_expectation::{
+    Atom, AtomKind, Expectation, Polynomial, Store, Threshold, Var, View, deeper,
+};
 use pslice_number::Number;
 use rustc_hash::FxHashMap;
 
@@ -92,7 +94,7 @@ impl Emitter<'_> {
         if let Some(known) = self.nodes.get(&id) {
             return known.clone();
         }
-        let term = stacker::maybe_grow(128 << 10, 4 << 20, || match self.store.view(id) {
+        let term = deeper(|| match self.store.view(id) {
             View::Constant(value) => Term::number(value),
             View::Polynomial(polynomial) => self.polynomial(polynomial),
             View::Split { subject, cases, otherwise } => {

@@ -61,6 +61,11 @@ pub enum ExprKind {
 }
 
 impl ExprKind {
+    /// Its value, if it is a numeric constant.
+    pub fn as_number(&self) -> Option<&Number> {
+        if let ExprKind::Number(value) = self { Some(value) } else { None }
+    }
+
     /// The direct subexpressions.
     pub fn operands(&self) -> Vec<ExprId> {
         match self {

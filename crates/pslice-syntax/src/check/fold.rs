@@ -33,10 +33,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn number(&self, expr: ExprId) -> Option<&Number> {
-        match &self.program[expr].kind {
-            ExprKind::Number(number) => Some(number),
-            _ => None,
-        }
+        self.program[expr].kind.as_number()
     }
 
     pub(super) fn truth(&self, expr: ExprId) -> Option<bool> {

@@ -202,11 +202,7 @@ impl Writer<'_> {
 
     fn binary(&self, op: BinaryOp, left: ExprId, right: ExprId, span: Span) -> Result<Term> {
         let (a, b) = (self.term(left)?, self.term(right)?);
-        let constant = if let ExprKind::Number(value) = &self.program[right].kind {
-            Some(value)
-        } else {
-            None
-        };
+        let constant = self.program[right].kind.as_number();
         let total = |if_zero: Term, term: Term| match self.is_annotation
             && constant.is_none_or(Number::is_zero)
         {

@@ -272,13 +272,7 @@ impl<'a> Exporter<'a> {
     fn choice(&mut self, id: StatementId, weights: &[ExprId]) -> Result<()> {
         let program = self.program;
         let (written, arms) = (self.probabilities(weights, true)?, &program[id].blocks);
-        let constant = |&weight: &ExprId| {
-            if let pslice_syntax::ExprKind::Number(value) = &program[weight].kind {
-                Some(value)
-            } else {
-                None
-            }
-        };
+        let constant = |&weight: &ExprId| program[weight].kind.as_number();
         for (place, arm) in arms.iter().enumerate().take(arms.len() - 1) {
             let chance = match weights[place..].iter().map(constant).collect::<Option<Vec<_>>>() {
                 _ if place == 0 => written[0].clone(),

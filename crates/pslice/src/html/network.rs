@@ -5,13 +5,12 @@ use std::fmt::Write;
 use pslice_slicer::Slice;
 use pslice_syntax::{Portion, Program};
 
-use super::graph::{arrowheads, box_width, text_box};
+use super::graph::{NODE_HEIGHT, arrowheads, box_width, text_box};
 use crate::summary::{kept_nodes, shortened};
 
 /// A network with more nodes than this starts folded.
 const OPEN_NODES: usize = 80;
 const ROW: f64 = 62.0;
-const NODE_HEIGHT: f64 = 26.0;
 const GAP: f64 = 14.0;
 /// The width kept free for an arc that passes through a layer.
 const PASSAGE: f64 = 2.0;
