@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use pslice_number::Integer;
 
 use crate::plan::Plan;
+use crate::product::combine;
 
 /// A function of some variables, the last varying fastest.
 #[derive(Clone, Debug)]
@@ -16,7 +17,7 @@ pub struct Table<T> {
 }
 
 /// What tables are made of.
-pub trait Entry: Clone {
+pub trait Entry: Clone + Send + Sync {
     /// The empty sum.
     const ZERO: Self;
     /// Whether it is that.
@@ -106,7 +107,7 @@ impl<T> Table<T> {
     }
 
     /// How many entries apart two neighbouring states of `var` are, or 0 if it is not in the scope.
-    fn stride(&self, widths: &[usize], var: usize) -> usize {
+    pub(crate) fn stride(&self, widths: &[usize], var: usize) -> usize {
         let place = self.scope.iter().position(|&other| other == var);
         place
             .map_or(0, |place| self.scope[place + 1..].iter().map(|&later| widths[later]).product())
@@ -128,7 +129,7 @@ impl<T: Clone> Table<T> {
 
 impl<T: Entry> Table<T> {
     /// The bytes that its longest entry holds outside itself.
-    fn longest(&self) -> usize {
+    pub(crate) fn longest(&self) -> usize {
         self.entries.iter().map(T::heap_bytes).max().unwrap_or(0)
     }
 }
@@ -171,76 +172,4 @@ pub fn sum_out<T: Entry, B: Budget>(
         tables.push(summed);
     }
     combine(widths, tables, kept.to_vec(), None, held, budget).map(Some)
-}
-
-/// The product of `tables`, summed over `var` if there is one, as a table of `scope`.
-fn combine<T: Entry, B: Budget>(
-    widths: &[usize],
-    mut tables: Vec<Table<T>>,
-    scope: Vec<usize>,
-    var: Option<usize>,
-    held: usize,
-    budget: &mut B,
-) -> Result<Table<T>, B::Stop> {
-    // Short numbers are multiplied first, so that each long one is touched once.
-    tables.sort_by_cached_key(Table::longest);
-    let strides = |var: usize| Vec::from_iter(tables.iter().map(|table| table.stride(widths, var)));
-    let axes: Vec<_> = scope.iter().map(|&var| (widths[var], strides(var))).collect();
-    let (width, steps) = var.map_or((1, vec![0; tables.len()]), |var| (widths[var], strides(var)));
-    let (count, length) = (
-        axes.iter().map(|(width, _)| width).product(),
-        tables.iter().map(Table::longest).sum::<usize>(),
-    );
-    let (held, products) =
-        (held + count * (size_of::<T>() + length), width * tables.len() * (1 + length / 256));
-    // Work is counted in batches, since one entry may be far less than a step.
-    let batch = 1 + 4096 / products;
-
-    budget.charge(1, held)?;
-    let (mut entries, mut states, mut offsets) =
-        (Vec::with_capacity(count), vec![0; axes.len()], vec![0; tables.len()]);
-    while entries.len() < count {
-        let size = batch.min(count - entries.len());
-        budget.charge(1 + size * products / T::PER_STEP, held)?;
-        for _ in 0..size {
-            entries.push(sum_of_products(&tables, &offsets, &steps, width));
-            // On to the next entry, as an odometer counts, with each table's offset kept in step.
-            for (state, (width, strides)) in states.iter_mut().zip(&axes).rev() {
-                *state += 1;
-                if *state < *width {
-                    offsets.iter_mut().zip(strides).for_each(|(offset, stride)| *offset += stride);
-                    break;
-                }
-                *state = 0;
-                offsets
-                    .iter_mut()
-                    .zip(strides)
-                    .for_each(|(offset, stride)| *offset -= (width - 1) * stride);
-            }
-        }
-    }
-    Ok(Table { scope, entries })
-}
-
-/// The sum of `width` products. The first takes from each table at its offset, and each next one a
-/// step further.
-fn sum_of_products<T: Entry>(
-    tables: &[Table<T>],
-    offsets: &[usize],
-    steps: &[usize],
-    width: usize,
-) -> T {
-    let mut sum = T::ZERO;
-    'states: for state in 0..width {
-        let factor = |place: usize| &tables[place].entries[offsets[place] + state * steps[place]];
-        let mut product = factor(0).clone();
-        for place in 1..tables.len() {
-            if product.is_zero() {
-                continue 'states;
-            }
-            product = product.times(factor(place));
-        }
-        sum.add(product);
-    }
-    sum
 }

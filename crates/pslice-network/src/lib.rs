@@ -16,6 +16,7 @@
 
 mod eliminate;
 mod plan;
+mod product;
 mod query;
 mod reduce;
 mod relevance;
