@@ -183,7 +183,9 @@ impl Number {
         };
         let (numerator, up) = leading(self.numerator());
         let (denominator, down) = leading(self.odd());
-        numerator / denominator * 2f64.powi(up - down - self.halvings as i32)
+        // In two halves, since the power alone may leave the range of floats where the result does not.
+        let exponent = up - down - self.halvings as i32;
+        numerator / denominator * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2)
     }
 
     /// The exact value of a float, unless it is infinite or no number.

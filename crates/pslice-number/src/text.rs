@@ -142,7 +142,11 @@ impl Number {
         }
         match self.to_f64() {
             near if (1e-4..1e9).contains(&near.abs()) => format!("~{near:.10}"),
-            near => format!("~{near:.9e}"),
+            _ => {
+                let rounded = self.rounded(10);
+                let exponent = rounded.magnitude();
+                format!("~{}e{exponent}", (&rounded / &power_of_ten(exponent)).with_places(9))
+            }
         }
     }
 }
@@ -170,6 +174,16 @@ mod tests {
         {
             assert_eq!(text.parse::<Number>(), format!("{text}e0").parse::<Number>(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_number_beyond_the_floats_is_abridged_truly() {
+        for (value, expected) in [("1e400", "~1.000000000e400"), ("-25e-401", "~-2.500000000e-400")]
+        {
+            assert_eq!(value.parse::<Number>().unwrap().abridged(), expected);
+        }
+        let tiny = Number::fraction((1u64 << 60) + 1, Integer::ONE << 1080);
+        assert_eq!(tiny.to_f64(), 4.0 * f64::MIN_POSITIVE);
     }
 
     #[test]
