@@ -71,6 +71,22 @@ pub(crate) struct Arena {
     bytes: usize,
 }
 
+/// How much an arena held at some time.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    nodes: usize,
+    edges: usize,
+    numbers: usize,
+    polynomials: usize,
+    pub bytes: usize,
+}
+
+impl Extent {
+    pub fn holds(&self, id: Expectation) -> bool {
+        (id.0 as usize) < self.nodes
+    }
+}
+
 /// What the table of nodes has under a key.
 enum Lookup {
     Known(Expectation),
@@ -174,6 +190,26 @@ impl Arena {
         self.bytes += size_of_val(edges);
         self.edges.extend_from_slice(edges);
         self.insert(hash, node)
+    }
+
+    pub fn extent(&self) -> Extent {
+        Extent {
+            nodes: self.nodes.len(),
+            edges: self.edges.len(),
+            numbers: self.numbers.len(),
+            polynomials: self.polynomials.len(),
+            bytes: self.bytes,
+        }
+    }
+
+    /// Forgets every node that was made after `extent`.
+    pub fn truncate(&mut self, extent: Extent) {
+        self.nodes.truncate(extent.nodes);
+        self.edges.truncate(extent.edges);
+        self.numbers.truncate(extent.numbers);
+        self.polynomials.truncate(extent.polynomials);
+        self.unique.retain(|(_, id)| extent.holds(*id));
+        self.bytes = extent.bytes;
     }
 
     fn find(&self, key: &impl Hash, is_it: impl Fn(Expectation) -> bool) -> Lookup {

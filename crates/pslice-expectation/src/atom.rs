@@ -59,6 +59,12 @@ pub(crate) struct Atoms {
     by_kind: Memo<AtomKind, Atom>,
 }
 
+impl Atoms {
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+}
+
 impl Index<Atom> for Atoms {
     type Output = AtomInfo;
 

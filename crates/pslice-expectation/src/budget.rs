@@ -150,7 +150,8 @@ impl Store {
     /// Fails unless the memory budget has room for `bytes` that the caller holds.
     pub fn reserve(&self, bytes: usize) -> Result<()> {
         let Budget { limits, bytes: held, .. } = &self.budget;
-        let total = bytes.saturating_add(held + self.arena.bytes() + self.cache.bytes());
+        let cached = self.cache.bytes() + self.substitutions.bytes();
+        let total = bytes.saturating_add(held + self.arena.bytes() + cached);
         if total > limits.memory { Err(Interrupt::Memory(limits.memory)) } else { Ok(()) }
     }
 

@@ -40,8 +40,17 @@ impl Cut {
     pub const END: Cut = Cut(u32::MAX);
 
     pub fn inline(value: &Number) -> Option<Cut> {
-        let code = u32::try_from(value.to_i64()?.checked_add(INLINE_ZERO)?).ok()?;
+        Cut::of_whole(value.to_i64()?)
+    }
+
+    pub fn of_whole(value: i64) -> Option<Cut> {
+        let code = u32::try_from(value.checked_add(INLINE_ZERO)?).ok()?;
         (code < FIRST_LISTED).then_some(Cut(code))
+    }
+
+    /// Whether the inline `value` lies below this cut, unless that takes a look at the list.
+    pub fn admits_inline(self, value: Cut) -> Option<bool> {
+        (self.0 < FIRST_LISTED || self == Cut::END).then_some(value.0 <= self.0)
     }
 }
 
@@ -81,9 +90,8 @@ impl Cuts {
 
     /// Whether `value`, whose inline form is given if it has one, lies below `cut`.
     pub fn admits(&self, cut: Cut, value: &Number, inline: Option<Cut>) -> bool {
-        match inline {
-            Some(value) if cut.0 < FIRST_LISTED => value.0 <= cut.0,
-            _ => self.threshold(cut).is_none_or(|threshold| threshold.admits(value)),
-        }
+        inline
+            .and_then(|value| cut.admits_inline(value))
+            .unwrap_or_else(|| self.threshold(cut).is_none_or(|threshold| threshold.admits(value)))
     }
 }

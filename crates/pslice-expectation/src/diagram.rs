@@ -40,6 +40,12 @@ pub(crate) struct Subjects {
     by_form: Memo<Expectation, Subject>,
 }
 
+impl Subjects {
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+}
+
 impl Index<Subject> for Subjects {
     type Output = SubjectInfo;
 
@@ -125,7 +131,7 @@ impl Store {
     }
 
     /// The node with exactly these edges. The assertions are the invariants of every inner node.
-    fn split(&mut self, subject: Subject, edges: &[Edge]) -> Expectation {
+    pub(crate) fn split(&mut self, subject: Subject, edges: &[Edge]) -> Expectation {
         debug_assert!(edges.len() >= 2, "a test has at least two outcomes");
         debug_assert!(edges[edges.len() - 1].upto == Cut::END, "the intervals cover all values");
         debug_assert!(
@@ -233,14 +239,23 @@ impl Store {
         cases: impl IntoIterator<Item = (Number, Expectation)>,
         otherwise: Expectation,
     ) -> Result<Expectation> {
-        let around = |(value, child): (Number, Expectation)| {
-            [
-                (Threshold { value: value.clone(), inclusive: false }, otherwise),
-                (Threshold { value, inclusive: true }, child),
-            ]
-        };
-        let tested = Polynomial::atom(self.intern(AtomKind::Variable(var)));
-        self.select(&tested, cases.into_iter().flat_map(around).collect(), otherwise)
+        let form = self.variable(var)?;
+        let (subject, mut ends, mut children) = (self.subject(form), Vec::new(), Vec::new());
+        let (mut next, is_integer) = (None, self.domain(var).is_integer);
+        for (value, child) in cases {
+            // Between neighbouring integers there is no room for `otherwise`.
+            if !is_integer || next.is_none() || next != value.to_i64() {
+                ends.push(Threshold { value: value.clone(), inclusive: false });
+                children.push(otherwise);
+            }
+            next = value.to_i64().and_then(|value| value.checked_add(1));
+            self.charge(&value)?;
+            ends.push(Threshold { value, inclusive: true });
+            children.push(child);
+        }
+        children.push(otherwise);
+        let edges = self.edges_within_range(subject, ends, &children);
+        self.join(subject, edges)
     }
 
     /// The same as [`Store::coarsened`].

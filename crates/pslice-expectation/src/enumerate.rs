@@ -43,14 +43,12 @@ impl Choice {
 }
 
 /// The arguments of [`Store::table_of`].
-struct Table<'t, 'a> {
+struct Table<'t> {
     variables: &'t [Var],
-    entry: &'t dyn Fn(usize, usize) -> &'a Number,
+    entry: &'t dyn Fn(usize, usize) -> Number,
     values: &'t [Expectation],
     otherwise: Expectation,
 }
-
-static ZERO: Number = Number::ZERO;
 
 type Listed<T> = Result<std::result::Result<T, NotFinite>>;
 
@@ -224,17 +222,19 @@ impl Store {
         let variables: Vec<Var> =
             rows.iter().take(1).flat_map(|(state, _)| state.iter().map(|(var, _)| var)).collect();
         let values: Vec<_> = rows.iter().map(|&(_, value)| value).collect();
-        let entry = |row: usize, column: usize| rows[row].0.get(variables[column]).unwrap_or(&ZERO);
+        let entry = |row: usize, column: usize| {
+            rows[row].0.get(variables[column]).cloned().unwrap_or(Number::ZERO)
+        };
         self.table_of(&variables, &entry, &values, otherwise)
     }
 
     /// The same for states that are not written out: `entry(row, column)` is the value that the
     /// state with `values[row]` gives `variables[column]`.
     #[doc(hidden)]
-    pub fn table_of<'a>(
+    pub fn table_of(
         &mut self,
         variables: &[Var],
-        entry: &dyn Fn(usize, usize) -> &'a Number,
+        entry: &dyn Fn(usize, usize) -> Number,
         values: &[Expectation],
         otherwise: Expectation,
     ) -> Result<Expectation> {
@@ -254,16 +254,19 @@ impl Store {
             return Ok(rows.first().map_or(table.otherwise, |&row| table.values[row]));
         };
         let entry = |row: usize| (table.entry)(row, column);
-        // Machine integers compare without a look at memory. The others lie beyond them, on either side.
-        rows.sort_by_cached_key(|&row| match entry(row).to_i64() {
-            Some(small) => (i128::from(small), None),
-            None => {
-                (if entry(row).is_negative() { i128::MIN } else { i128::MAX }, Some(entry(row)))
-            }
-        });
-        let mut cases = Vec::new();
-        for alike in rows.chunk_by_mut(|&a, &b| entry(a) == entry(b)) {
-            cases.push((entry(alike[0]).clone(), deeper(|| self.subtable(table, alike, rest))?));
+        // Machine integers are sorted by a short key. Others are rare, and are read at each comparison.
+        let mut keyed = Vec::from_iter(rows.iter().map(|&row| (entry(row).to_i64(), row)));
+        let compare = |a: &(Option<i64>, usize), b: &(Option<i64>, usize)| match (a.0, b.0) {
+            (Some(a), Some(b)) => a.cmp(&b),
+            _ => entry(a.1).cmp(&entry(b.1)),
+        };
+        keyed.sort_unstable_by(compare);
+        rows.iter_mut().zip(&keyed).for_each(|(row, (_, sorted))| *row = *sorted);
+        let (mut cases, mut later) = (Vec::new(), rows);
+        for count in keyed.chunk_by(|a, b| compare(a, b).is_eq()).map(<[_]>::len) {
+            let alike;
+            (alike, later) = later.split_at_mut(count);
+            cases.push((entry(alike[0]), deeper(|| self.subtable(table, alike, rest))?));
         }
         self.by_value(table.variables[column], cases, table.otherwise)
     }

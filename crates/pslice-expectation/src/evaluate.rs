@@ -140,22 +140,8 @@ impl Evaluator<'_> {
         store.as_constant(id).cloned().or_else(|| self.polynomial(&store.polynomial(id)))
     }
 
-    /// The value of a linear form in machine integers, as nearly all tests and updates have.
-    fn small_sum(&self, polynomial: &Polynomial) -> Option<i64> {
-        polynomial.terms().try_fold(0i64, |sum, (monomial, coefficient)| {
-            let factor = match *monomial {
-                [] => 1,
-                [(atom, 1)] if let AtomKind::Variable(var) = self.store.atom(atom) => {
-                    (self.lookup)(*var)?.to_i64()?
-                }
-                _ => return None,
-            };
-            sum.checked_add(coefficient.to_i64()?.checked_mul(factor)?)
-        })
-    }
-
     fn polynomial(&mut self, polynomial: &Polynomial) -> Option<Number> {
-        if let Some(sum) = self.small_sum(polynomial) {
+        if let Some(sum) = self.store.whole_sum(polynomial, &|var| (self.lookup)(var)?.to_i64()) {
             return Some(sum.into());
         }
         let mut sum = Accumulator::default();

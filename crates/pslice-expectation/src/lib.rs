@@ -36,10 +36,12 @@ mod interval;
 mod mixture;
 mod polynomial;
 mod print;
+mod release;
 mod store;
 mod substitute;
 mod summation;
 mod tuning;
+mod whole;
 
 pub use arena::Expectation;
 pub use atom::{Atom, AtomKind};
@@ -52,6 +54,8 @@ pub use evaluate::State;
 pub use infimum::Infimum;
 pub use mixture::Mixture;
 pub use polynomial::Polynomial;
+#[doc(hidden)]
+pub use release::Mark;
 pub use store::{Store, View};
 pub use substitute::Substitution;
 #[doc(hidden)]

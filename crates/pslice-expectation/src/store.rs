@@ -43,7 +43,7 @@ pub(crate) struct Declaration {
 ///
 /// An [`Expectation`] means something only in the store that made it. The store keeps each distinct
 /// diagram once, so two results that are built in different ways often have the same id, and are
-/// then known to be equal without a proof. Nothing is freed before the store is dropped.
+/// then known to be equal without a proof. An id stays valid for as long as the store lives.
 ///
 /// ```
 /// use pslice_expectation::{Domain, Expectation, Interrupt, Limits, Store};

@@ -25,6 +25,21 @@ pub(crate) struct Substitutions {
     results: Memo<(Expectation, Substitution)>,
 }
 
+impl Substitutions {
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    /// The bytes that the remembered results take.
+    pub fn bytes(&self) -> usize {
+        footprint::of_map(&self.results)
+    }
+
+    pub fn forget_results(&mut self) {
+        self.results = Memo::default();
+    }
+}
+
 /// One run of a substitution through the nodes of its target.
 struct Pass<'a> {
     updates: &'a [(Var, Expectation)],
@@ -72,7 +87,6 @@ impl Store {
             Some((var, ends)) => self.substitute_by_values(target, &updates, var, ends)?,
             None => self.substitute_by_cases(target, &updates)?,
         };
-        self.budget.bytes += footprint::of_items::<(Expectation, Substitution, Expectation)>(1);
         self.substitutions.results.insert((target, substitution), result);
         Ok(result)
     }

@@ -16,6 +16,8 @@ pub struct Tuning {
     pub tabulated_states: usize,
     /// The cache of sums met on the way is emptied when it has more entries than this.
     pub cached_partial_sums: usize,
+    /// The labels behind a backward pass are freed once they take more bytes than this.
+    pub garbage_bytes: usize,
     /// The most terms that a mixture keeps apart, or that are summed in one pass.
     pub mixture_terms: usize,
     /// The steps after which a sum is taken to be blowing up, and is kept as a sum.
@@ -72,6 +74,8 @@ pub struct Tuning {
     pub symbolic_states: usize,
     /// The steps for that.
     pub symbolic_steps: u64,
+    /// Whether a round is run in machine integers for as long as they serve.
+    pub compiles_rounds: bool,
     /// With more states than this, a loop is first asked whether its graph alone gives its value.
     pub certain_states: usize,
     /// The steps for solving a short chain exactly, past which a `pre` is tried with a guess first.
@@ -126,6 +130,10 @@ pub struct Tuning {
     pub query_steps: usize,
     /// After a verification that took more steps than this, tiny slices are tried first.
     pub costly_steps: u64,
+    /// The most statements of which every subset is tried, to see whether its removal cancels.
+    pub doubtful_statements: usize,
+    /// The most entries of the tables that show which removals cannot cancel.
+    pub balance_entries: usize,
     /// The steps for preferring fewer compound statements, once the size is proved.
     pub tie_break_steps: u64,
     /// The most rivals that a partial portion is compared with. Comparing less only keeps more.
@@ -149,6 +157,7 @@ impl Tuning {
     pub const USUAL: Tuning = Tuning {
         tabulated_states: 256,
         cached_partial_sums: 1 << 14,
+        garbage_bytes: 24 << 20,
         mixture_terms: 128,
         sum_steps: 50_000,
         sum_steps_per_term: 100,
@@ -174,6 +183,7 @@ impl Tuning {
         passing_rounds: 4,
         symbolic_states: 32,
         symbolic_steps: 300_000,
+        compiles_rounds: true,
         certain_states: 100,
         exact_chain_steps: 3_000_000,
         short_chain: 4_000,
@@ -198,6 +208,8 @@ impl Tuning {
         effort_steps_per_statement: 100,
         query_steps: 10_000,
         costly_steps: 50_000,
+        doubtful_statements: 10,
+        balance_entries: 1_000_000,
         tie_break_steps: 100_000,
         rivals: 128,
         comparison_steps: 20_000,
@@ -212,6 +224,7 @@ impl Tuning {
     pub const TINY: Tuning = Tuning {
         tabulated_states: 2,
         cached_partial_sums: 4,
+        garbage_bytes: 0,
         mixture_terms: 2,
         sum_steps: 20,
         sum_steps_per_term: 0,
@@ -225,6 +238,7 @@ impl Tuning {
         unbounded_branches: 1,
         guessed_states: 2,
         backward_steps: 0,
+        compiles_rounds: false,
         certain_states: 0,
         fill_per_edge: 0,
         reached_states: 4,
@@ -235,6 +249,7 @@ impl Tuning {
         shortcut_witnesses: 1,
         envelope_steps: 30,
         costly_steps: 0,
+        doubtful_statements: 2,
         rivals: 1,
         comparison_steps: 10,
         followed_states: 2,

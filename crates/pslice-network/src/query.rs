@@ -20,6 +20,15 @@ pub struct Query<'a> {
     pub asked: Vec<usize>,
 }
 
+impl Table<Number> {
+    /// Its entries as whole multiples of one number, and that number.
+    pub fn in_units(&self) -> (Table<Integer>, Number) {
+        let unit = self.entries.iter().fold(Number::ZERO, |unit, entry| unit.gcd(entry));
+        let scale = unit.reciprocal();
+        (self.map(|entry| (entry * &scale).numerator().clone()), unit)
+    }
+}
+
 /// [`sum_out`] on fractions. One common denominator for each table spares every gcd.
 pub fn exact_sum<B: Budget>(
     widths: &[usize],
@@ -29,10 +38,9 @@ pub fn exact_sum<B: Budget>(
 ) -> Result<Option<Table<Number>>, B::Stop> {
     let (mut whole, mut all_units) = (Vec::<Table<Integer>>::new(), Number::ONE);
     for table in tables {
-        let unit = table.entries.iter().fold(Number::ZERO, |unit, entry| unit.gcd(entry));
-        let scale = unit.reciprocal();
+        let (counts, unit) = table.in_units();
         budget.charge(table.entries.len() * (1 + unit.cost() / 4), 0)?;
-        whole.push(table.map(|entry| (entry * &scale).numerator().clone()));
+        whole.push(counts);
         all_units = &all_units * &unit;
         if all_units.is_huge() {
             return Ok(None);

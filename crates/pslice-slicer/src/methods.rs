@@ -126,33 +126,37 @@ impl<'p> Run<'_, 'p> {
         effort: u64,
         listener: &mut dyn FnMut(Progress),
     ) -> Result<()> {
-        let program = self.prover.program();
-        let dependency = self.best().clone();
-        listener(Progress { size: dependency.size(program), lower_bound: 0 });
+        listener(Progress { size: self.best().size(self.prover.program()), lower_bound: 0 });
+        let mut search = self.search().reporting_to(listener);
+        let stopped = self.search_with_graph(&mut search, labelling, effort);
+        self.adopt(search);
+        stopped
+    }
+
+    fn search_with_graph(
+        &mut self,
+        search: &mut Search,
+        labelling: Labelling,
+        effort: u64,
+    ) -> Result<()> {
+        search.use_exactness(self.prover, effort / 2 + self.verifying_steps)?;
         // The slice graph costs several verifications. Where that is much, tiny slices go first.
         if self.verifying_steps > self.prover.store().tuning().costly_steps {
-            let mut search = self.search();
-            search.try_tiny_sizes(self.prover, self.verifying_steps / 2)?;
+            if !search.is_proved() {
+                search.try_tiny_sizes(self.prover, self.verifying_steps / 2)?;
+            }
             if search.is_proved() {
-                self.adopt(search);
                 return Ok(());
             }
         }
-
         let steps = effort.max(self.prover.steps_for(1)).saturating_add(self.verifying_steps);
         let stopped = Store::within(self, steps, |run| run.graph_rounds(labelling));
         if let Ok(None) = stopped {
             tracing::info!("the slice graph has used up its steps");
         }
-        if dependency.size(program) < self.best().size(program) {
-            self.improve(dependency);
-        }
+        search.offer(self.best());
         stopped?;
-
-        let mut search = self.search().reporting_to(listener);
-        let stopped = search.run(self.prover, effort);
-        self.adopt(search);
-        stopped
+        search.run(self.prover, effort)
     }
 
     /// Drops whole nodes, and then entries of the others. False if no node can go.

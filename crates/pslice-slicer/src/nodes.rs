@@ -78,11 +78,11 @@ pub(crate) fn fewest(
         return Ok(None);
     };
     let floats = |table: &Table<_>| table.map(pslice_number::Number::to_f64);
-    let statements: Vec<StatementId> = nodes.iter().map(|(id, _)| *id).collect();
+    let statements: Vec<StatementId> = nodes.iter().map(|node| node.statement).collect();
     let mut beam = Beam {
         widths: generator.widths(),
         generator,
-        nodes: nodes.iter().map(|(_, table)| floats(table)).collect(),
+        nodes: nodes.iter().map(|node| floats(&node.table)).collect(),
         evidence: evidence.iter().map(floats).collect(),
         value: floats(&value),
         allowed,

@@ -66,8 +66,42 @@ impl Generator<'_> {
         Ok(self.store.substitution(updates))
     }
 
+    /// The label before the round of the `for` loop `id` in which its index has `value`.
+    fn label_before_round(
+        &mut self,
+        labelling: &mut Labelling,
+        id: StatementId,
+        (index, value): (Var, &Number),
+        post: Expectation,
+        goal: Goal,
+    ) -> Result<Expectation> {
+        self.store.spend(1)?;
+        self.in_round(index, value, |generator| {
+            let body = &generator.program[id].blocks[0].statements;
+            let label = generator.wpre_block(labelling, body, post, goal)?;
+            generator.diagram(&label, goal)
+        })
+    }
+
+    /// The label before the first round of a `for` loop.
+    pub(crate) fn label_before_rounds(
+        &mut self,
+        labelling: &mut Labelling,
+        id: StatementId,
+        counted: &Counted,
+        mut label: Expectation,
+        goal: Goal,
+    ) -> Result<Expectation> {
+        let mut mark = self.store.mark();
+        for value in counted.values.iter().rev() {
+            label = labelling.release_behind(self, &mut mark, label)?;
+            label = self.label_before_round(labelling, id, (counted.index, value), label, goal)?;
+        }
+        Ok(label)
+    }
+
     /// The labels between the rounds of a `for` loop, from `post` back to the one before the first.
-    pub(crate) fn labels_of_rounds(
+    fn labels_of_rounds(
         &mut self,
         labelling: &mut Labelling,
         id: StatementId,
@@ -75,14 +109,16 @@ impl Generator<'_> {
         post: Expectation,
         goal: Goal,
     ) -> Result<Vec<Expectation>> {
-        let (body, mut labels) = (&self.program[id].blocks[0].statements, vec![post]);
-        for (round, value) in counted.values.iter().rev().enumerate() {
-            self.store.spend(1)?;
-            let before = self.in_round(counted.index, value, |generator| {
-                let label = generator.wpre_block(labelling, body, labels[round], goal)?;
-                generator.diagram(&label, goal)
-            })?;
-            labels.push(before);
+        let mut labels = vec![post];
+        for value in counted.values.iter().rev() {
+            let after = labels[labels.len() - 1];
+            labels.push(self.label_before_round(
+                labelling,
+                id,
+                (counted.index, value),
+                after,
+                goal,
+            )?);
         }
         Ok(labels)
     }

@@ -61,6 +61,7 @@ pub struct Generator<'p> {
     pub store: Store,
     vars: Vec<Var>,
     compiled: Vec<Compiled>,
+    has_while: bool,
     range: Range,
     requires: Expectation,
     facts: Expectation,
@@ -129,6 +130,7 @@ impl<'p> Generator<'p> {
             store,
             vars,
             compiled: Vec::new(),
+            has_while: program.statements().any(|id| program[id].is_loop()),
             range: Range::Probability,
             requires: Expectation::ONE,
             facts: Expectation::ONE,
@@ -241,6 +243,11 @@ impl<'p> Generator<'p> {
     #[doc(hidden)]
     pub fn huge(&self) -> Var {
         self.ghosts.huge
+    }
+
+    /// Whether the program has neither a `while` loop nor a freed statement.
+    pub(crate) fn is_straight(&self) -> bool {
+        !self.has_while && self.freed.is_empty()
     }
 
     pub(crate) fn replace_loop(&mut self, looping: Loop) {

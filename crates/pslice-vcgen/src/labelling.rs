@@ -1,6 +1,6 @@
 //! A portion with the labels found for it, and the forgetting that keeps them small.
 
-use pslice_expectation::{Expectation, Mixture, State, Var};
+use pslice_expectation::{Expectation, Mark, Mixture, State, Var};
 use pslice_syntax::{Portion, StatementId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -33,7 +33,8 @@ pub struct Labelling {
 
 #[derive(PartialEq, Eq, Hash)]
 pub(crate) struct LabelKey {
-    pub statement: StatementId,
+    /// `None` for the program's whole body.
+    pub statement: Option<StatementId>,
     pub post: Expectation,
     pub goal: Goal,
 }
@@ -107,6 +108,25 @@ impl Labelling {
     #[doc(hidden)]
     pub fn may_pass_more(&self) -> bool {
         self.may_pass_more
+    }
+
+    /// Frees the labels that a backward pass has made since `mark`, if they take much room, and gives
+    /// the new id of its present `label`.
+    pub(crate) fn release_behind(
+        &mut self,
+        generator: &mut Generator,
+        mark: &mut Mark,
+        label: Expectation,
+    ) -> Result<Expectation> {
+        // Loops and freed statements leave ids in other places too.
+        if !generator.is_straight() {
+            return Ok(label);
+        }
+        let Some(label) = generator.store.release(mark, label)? else { return Ok(label) };
+        self.labels.retain(|key, before| {
+            before.parts().chain([key.post, key.goal.blocked]).all(|part| mark.spares(part))
+        });
+        Ok(label)
     }
 
     /// The label before `statement`, at its worst over the variables that may be forgotten there.

@@ -14,6 +14,7 @@ pub mod forward;
 mod freed;
 mod generator;
 mod goal;
+mod grain;
 mod kind;
 mod labelling;
 mod loops;
@@ -38,7 +39,7 @@ pub use loops::Demands;
 #[doc(hidden)]
 pub use loops::{Found, FoundVariant, Guard};
 #[doc(hidden)]
-pub use network::Tables;
+pub use network::{NodeTable, Share, Tables};
 pub use solve::MAX_STATES;
 #[doc(hidden)]
 pub use solve::{Reach, Treatment};

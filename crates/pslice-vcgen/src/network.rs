@@ -17,13 +17,32 @@ use crate::{Generator, Goal, Labelling, Obstacle, Result};
 
 /// A program as tables, in which each variable is known by its index.
 pub struct Tables {
-    /// For each node that matters, its statement and its probabilities. Its variable is the last of
-    /// the scope, and its parents' nodes come before it.
-    pub nodes: Vec<(StatementId, Table<Number>)>,
+    /// The nodes that matter, each after its parents.
+    pub nodes: Vec<NodeTable>,
     /// Each is 1 where a part of an observation holds.
     pub evidence: Vec<Table<Number>>,
     /// What is measured.
     pub value: Table<Number>,
+}
+
+/// What one statement of a network does.
+pub struct NodeTable {
+    /// The statement.
+    pub statement: StatementId,
+    /// Its probabilities. Its own variable is the last of the scope.
+    pub table: Table<Number>,
+    /// Where those come from, unless some run through it assigns twice.
+    pub shares: Option<Vec<Share>>,
+}
+
+/// What one assignment or sampling adds to an entry of a table.
+pub struct Share {
+    /// The assignment or sampling.
+    pub statement: StatementId,
+    /// The place of the entry.
+    pub place: usize,
+    /// What it adds, which is positive.
+    pub chance: Number,
 }
 
 impl Budget for Generator<'_> {
@@ -134,8 +153,14 @@ impl<'a> Network<'a> {
         let mut assigned = FxHashSet::default();
         for statement in portion.of(program.body()) {
             let kept = || program.within(statement).filter(|&inner| portion.keeps(inner));
+            let is_observation = matches!(generator.action(statement), Action::Observe(_));
             let read = kept().flat_map(|inner| program.mentioned(program[inner].operands()));
             let mut parents: Vec<Var> = read.map(|id| generator.var(id)).collect();
+            // A node's coins are summed out in its table. An observation has no such table.
+            if !is_observation {
+                let coins = FxHashSet::from_iter(kept().flat_map(|id| generator.drawn_by(id)));
+                parents.retain(|parent| !coins.contains(parent));
+            }
             parents.sort();
             parents.dedup();
             if generator.has_loop(statement)
@@ -146,7 +171,7 @@ impl<'a> Network<'a> {
             {
                 return None;
             }
-            if let Action::Observe(_) = generator.action(statement) {
+            if is_observation {
                 continue;
             }
             if kept().any(|inner| matches!(generator.action(inner), Action::Observe(_))) {
@@ -170,7 +195,7 @@ impl<'a> Network<'a> {
             return Ok(None);
         };
         let tables: Vec<_> =
-            nodes.into_iter().map(|(_, table)| table).chain(evidence).chain([value]).collect();
+            nodes.into_iter().map(|node| node.table).chain(evidence).chain([value]).collect();
         let Some(mut sum) = exact_sum(&generator.widths(), &tables, &[], generator)? else {
             return Ok(None);
         };
@@ -199,9 +224,8 @@ impl<'a> Network<'a> {
             evidence.push(table);
         }
         for node in ancestors.into_iter().rev() {
-            let Some(entries) = node.chances(generator, self.portion)? else { return Ok(None) };
-            let scope = node.parents.iter().chain([&node.var]).map(|var| var.index()).collect();
-            nodes.push((node.statement, Table { scope, entries }));
+            let Some(table) = node.table(generator, self.portion)? else { return Ok(None) };
+            nodes.push(table);
         }
         Ok(evidence.pop().map(|value| Tables { nodes, evidence, value }))
     }
@@ -209,26 +233,31 @@ impl<'a> Network<'a> {
 
 impl Node {
     /// Its table, unless that is too large, or some run through it leaves its variable as it was.
-    fn chances(&self, generator: &mut Generator, portion: &Portion) -> Result<Option<Vec<Number>>> {
+    fn table(&self, generator: &mut Generator, portion: &Portion) -> Result<Option<NodeTable>> {
         let most = generator.store.tuning().table_entries as usize;
         let Some(values) = generator.store.domain(self.var).values(most) else { return Ok(None) };
         let Some(rows) = all_states(&mut generator.store, &self.parents, values.len())? else {
             return Ok(None);
         };
-        let mut chances = Vec::new();
-        for parents in rows {
-            let row = chances.len();
-            chances.resize(row + values.len(), Number::ZERO);
-            let start = vec![(parents, Number::ONE)];
-            for (state, chance) in
-                forward::run(generator, &mut Kept(portion), &[self.statement], start)?
-            {
-                let place = state.get(self.var).and_then(|value| values.binary_search(value).ok());
-                let Some(place) = place else { return Ok(None) };
-                chances[row + place] = chance;
+        let mut entries = vec![Number::ZERO; rows.len() * values.len()];
+        let (mut follower, mut shares) = (Kept { portion, var: self.var }, Some(Vec::new()));
+        for (row, state) in rows.into_iter().enumerate() {
+            let start = vec![(Run { state, source: Source::Initial }, Number::ONE)];
+            for (run, chance) in forward::run(generator, &mut follower, &[self.statement], start)? {
+                let column = run.state.get(self.var).map(|value| values.binary_search(value));
+                let Some(Ok(column)) = column else { return Ok(None) };
+                let place = row * values.len() + column;
+                entries[place] = &entries[place] + &chance;
+                match (run.source, &mut shares) {
+                    (Source::One(statement), Some(shares)) => {
+                        shares.push(Share { statement, place, chance })
+                    }
+                    _ => shares = None,
+                }
             }
         }
-        Ok(Some(chances))
+        let scope = self.parents.iter().chain([&self.var]).map(|var| var.index()).collect();
+        Ok(Some(NodeTable { statement: self.statement, table: Table { scope, entries }, shares }))
     }
 }
 
@@ -258,29 +287,57 @@ fn all_states(store: &mut Store, variables: &[Var], width: usize) -> Result<Opti
 }
 
 /// Runs the kept statements of a node, which neither loop, observe nor go wrong.
-struct Kept<'a>(&'a Portion);
+struct Kept<'a> {
+    portion: &'a Portion,
+    /// The node's variable.
+    var: Var,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Run {
+    state: State,
+    source: Source,
+}
+
+/// Which statements have given the node's variable a value.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    Initial,
+    One(StatementId),
+    Several,
+}
 
 impl Follower for Kept<'_> {
-    type State = State;
+    type State = Run;
 
-    fn read(&self, store: &Store, state: &State, var: Var) -> Option<Number> {
-        Some(store.value_in(state, var))
+    fn read(&self, store: &Store, run: &Run, var: Var) -> Option<Number> {
+        Some(store.value_in(&run.state, var))
     }
 
-    fn write(&self, _: &Store, _: StatementId, state: &State, updates: Updates) -> Result<State> {
-        forward::updated(state, updates)
+    fn write(&self, _: &Store, id: StatementId, run: &Run, updates: Updates) -> Result<Run> {
+        let source = match run.source {
+            source if updates.iter().all(|(var, _)| *var != self.var) => source,
+            Source::Initial => Source::One(id),
+            Source::One(_) | Source::Several => Source::Several,
+        };
+        Ok(Run { state: forward::updated(&run.state, updates)?, source })
     }
 
-    fn runs(&mut self, _: &mut Generator, id: StatementId, _: &Spread) -> Result<bool> {
-        Ok(self.0.keeps(id))
+    fn runs(&mut self, _: &mut Generator, id: StatementId, _: &Spread<Run>) -> Result<bool> {
+        Ok(self.portion.keeps(id))
     }
 
-    fn lose(&mut self, _: StatementId, loss: Loss, _: (State, Number)) -> Result<()> {
+    fn lose(&mut self, _: StatementId, loss: Loss, _: (Run, Number)) -> Result<()> {
         debug_assert_eq!(loss, Loss::Unknown);
         Err(Interrupt::TooLarge.into())
     }
 
-    fn meet_loop(&mut self, _: &mut Generator, _: StatementId, _: Spread) -> Result<Spread> {
+    fn meet_loop(
+        &mut self,
+        _: &mut Generator,
+        _: StatementId,
+        _: Spread<Run>,
+    ) -> Result<Spread<Run>> {
         unreachable!("a network has no loop")
     }
 }

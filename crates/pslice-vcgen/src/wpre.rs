@@ -35,8 +35,7 @@ impl Generator<'_> {
                 self.store.ite(guard, post, goal.blocked)?.into()
             }
             Action::Counted(counted) => {
-                let labels = self.labels_of_rounds(labelling, id, &counted, post, goal)?;
-                labels[counted.values.len()].into()
+                self.label_before_rounds(labelling, id, &counted, post, goal)?.into()
             }
             Action::Branch(_) | Action::Adversary => {
                 let mut arms = Vec::new();
@@ -196,13 +195,8 @@ impl Generator<'_> {
         post: Expectation,
         goal: Goal,
     ) -> Result<Mixture> {
-        let mut key = LabelKey { statement, post, goal };
-        // What neither loops, goes wrong nor leaves a choice treats both bounds alike, so they share
-        // its label.
-        let has_choice = self.has_adversary(statement) || !self.freed.is_empty();
-        if !self.has_loop(statement) && !self.is_risky(statement) && !has_choice {
-            key.goal = Goal { sense: Sense::Lower, rule: LoopRule::Total, ..goal };
-        }
+        let goal_of_key = self.shared_goal(&[statement], goal);
+        let key = LabelKey { statement: Some(statement), post, goal: goal_of_key };
         if let Some(known) = labelling.labels.get(&key) {
             return Ok(known.clone());
         }
@@ -210,6 +204,17 @@ impl Generator<'_> {
         self.store.reserve(footprint::of_map(&labelling.labels))?;
         labelling.labels.insert(key, label.clone());
         Ok(label)
+    }
+
+    /// The goal under which a label before `statements` is remembered. What neither loops, goes wrong
+    /// nor leaves a choice treats both bounds alike, so they share its label.
+    fn shared_goal(&self, statements: &[StatementId], goal: Goal) -> Goal {
+        let is_plain =
+            |&id: &StatementId| !self.has_loop(id) && !self.is_risky(id) && !self.has_adversary(id);
+        match self.freed.is_empty() && statements.iter().all(is_plain) {
+            true => Goal { sense: Sense::Lower, rule: LoopRule::Total, ..goal },
+            false => goal,
+        }
     }
 
     /// The label before the kept statements of `block`.
@@ -220,10 +225,11 @@ impl Generator<'_> {
         post: Expectation,
         goal: Goal,
     ) -> Result<Mixture> {
-        let mut label = Mixture::from(post);
+        let (mut label, mut mark) = (Mixture::from(post), self.store.mark());
         for &statement in block.iter().rev() {
             if labelling.portion.keeps(statement) {
                 let after = self.diagram(&label, goal)?;
+                let after = labelling.release_behind(self, &mut mark, after)?;
                 label = self.wpre(labelling, statement, after, goal)?;
             }
         }
@@ -239,24 +245,40 @@ impl Generator<'_> {
         post: Expectation,
         goal: Goal,
     ) -> Result<Mixture> {
-        if block == self.program.body()
-            && self.freed.is_empty()
-            && !block.iter().any(|&id| self.has_loop(id))
-        {
-            // The backward pass goes first, because its labels can be sliced with.
-            let steps =
-                if labelling.lacks_inner_labels() { 0 } else { self.store.tuning().backward_steps };
-            let backward =
-                |generator: &mut Self| generator.wpre_block(labelling, block, post, goal);
-            if let Some(label) = Store::within(self, steps, backward)? {
-                return Ok(label);
-            }
-            if let Some(label) = network::first_label(self, labelling, post, goal)? {
-                tracing::info!("the backward pass is too costly, so tables are eliminated");
-                return Ok(label.into());
-            }
+        if block != self.program.body() || !self.is_straight() {
+            return self.wpre_block(labelling, block, post, goal);
         }
-        self.wpre_block(labelling, block, post, goal)
+        // The backward pass goes first, because its labels can be sliced with.
+        let steps =
+            if labelling.lacks_inner_labels() { 0 } else { self.store.tuning().backward_steps };
+        let backward = |generator: &mut Self| generator.wpre_body(labelling, post, goal);
+        if let Some(label) = Store::within(self, steps, backward)? {
+            return Ok(label);
+        }
+        if let Some(label) = network::first_label(self, labelling, post, goal)? {
+            tracing::info!("the backward pass is too costly, so tables are eliminated");
+            return Ok(label.into());
+        }
+        self.wpre_body(labelling, post, goal)
+    }
+
+    /// The label before the program's body. It is remembered, since those behind it may be freed.
+    fn wpre_body(
+        &mut self,
+        labelling: &mut Labelling,
+        post: Expectation,
+        goal: Goal,
+    ) -> Result<Mixture> {
+        let body = self.program.body();
+        let key = LabelKey { statement: None, post, goal: self.shared_goal(body, goal) };
+        if let Some(known) = labelling.labels.get(&key) {
+            return Ok(known.clone());
+        }
+        let label = self.wpre_block(labelling, body, post, goal)?;
+        if !labelling.has_forgotten() {
+            labelling.labels.insert(key, label.clone());
+        }
+        Ok(label)
     }
 
     /// A label as one diagram.

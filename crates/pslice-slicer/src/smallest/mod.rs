@@ -9,10 +9,12 @@
 //! | --- | --- |
 //! | `witness.rs` | Narrows obligations to one initial state, where labels stay small. |
 //! | `needed.rs` | Proves many statements needed at once, which raises the bound cheaply. |
+//! | `exact/` | Does the same for an exact claim, which leaves no slack. |
 //! | `frontier.rs` | Solves the weaker problem over the statements that are left. |
 //! | `prune.rs` | The partial portions that it can do without. |
 //! | `loops.rs` | The ways in which that can keep a loop. |
 
+mod exact;
 mod frontier;
 mod loops;
 mod needed;
@@ -142,6 +144,13 @@ impl<'a> Search<'a> {
             self.small_sizes_first(prover, last_step)
         })?;
         Ok(())
+    }
+
+    /// Takes `portion`, which verifies, for the best, unless that is lighter.
+    pub fn offer(&mut self, portion: &Portion) {
+        if self.best.as_ref().is_none_or(|best| self.weight(portion) <= self.weight(best)) {
+            self.best = Some(portion.clone());
+        }
     }
 
     /// Whether no portion that verifies is smaller than the best.

@@ -7,18 +7,16 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
-use pslice_expectation::{Expectation, Interrupt, NotFinite, State, Store, Var, footprint};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use pslice_expectation::{Expectation, State, Store, Var, footprint};
 use pslice_number::Number;
-use pslice_syntax::{Portion, Program, StatementId};
+use pslice_syntax::StatementId;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::liveness::Liveness;
 use super::mass::Mass;
-use super::{MAX_STATES, Problem, arrivals};
-use crate::action::Action;
-use crate::forward::{self, Division, Follower, Loss, Spread, Updates};
-use crate::{Generator, Obstacle, Result, freed};
+use crate::Result;
 
 /// Something for the head of the solved loop, and for that of each loop inside it.
 pub(super) type ByHead<T> = BTreeMap<StatementId, T>;
@@ -44,18 +42,36 @@ pub(super) enum Target {
     End(Ending),
 }
 
-/// The head of a loop, with the places of the values that the variables which matter there have.
-#[derive(PartialEq, Eq, Hash)]
-struct Node {
-    head: StatementId,
-    values: SmallVec<[u32; 4]>,
+/// The head of a loop, with the values of the variables that matter there.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Node {
+    pub head: StatementId,
+    values: SmallVec<[Value; 2]>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Value {
+    Small(i32),
+    /// A place among the chain's numbers.
+    Listed(u32),
+}
+
+impl Node {
+    /// Its values, if they are all small integers.
+    pub fn whole_values(&self) -> Option<SmallVec<[i64; 8]>> {
+        let whole = |value: &Value| match *value {
+            Value::Small(small) => Some(small.into()),
+            Value::Listed(_) => None,
+        };
+        self.values.iter().map(whole).collect()
+    }
 }
 
 /// A chain may have millions of nodes but has few distinct numbers, so each number is held once.
 #[derive(Default)]
 pub(super) struct Chain {
     nodes: Pool<Node>,
-    values: Pool<Number>,
+    numbers: Pool<Number>,
     /// The variables that matter at each head.
     columns: ByHead<Vec<Var>>,
     /// All rows, one after the other, each with the place of its mass. Targets may repeat.
@@ -67,6 +83,8 @@ pub(super) struct Chain {
     pub counters: Vec<Var>,
     /// Whether some run goes [`Ending::Beyond`].
     pub is_cut_short: bool,
+    /// What its nodes, numbers and masses take.
+    pool_bytes: usize,
 }
 
 /// A node with several rows.
@@ -79,58 +97,79 @@ pub(super) struct Choice {
     pub is_angels: bool,
 }
 
-struct Explorer {
-    problem: Problem,
-    liveness: Liveness,
-    chain: Chain,
-    most_states: usize,
-    may_be_cut_short: bool,
-    /// What the chain's numbers take.
-    number_bytes: usize,
+/// A chain is built row by row, in the order in which its nodes were added.
+impl Chain {
+    pub fn new(columns: ByHead<Vec<Var>>, counters: Vec<Var>) -> Chain {
+        Chain { columns, counters, ..Chain::default() }
+    }
+
+    /// The node at `head` whose variables have these values, in the order of its columns.
+    pub fn node_of(&mut self, head: StatementId, values: impl Iterator<Item = Number>) -> Node {
+        let value = |value: Number| {
+            if let Some(small) = value.to_i64().and_then(|whole| i32::try_from(whole).ok()) {
+                return Value::Small(small);
+            }
+            let bytes = footprint::of_items::<Number>(1) + value.heap_bytes();
+            let (place, is_new) = self.numbers.insert_full(value);
+            self.pool_bytes += if is_new { bytes } else { 0 };
+            Value::Listed(place as u32)
+        };
+        Node { head, values: values.map(value).collect() }
+    }
+
+    /// The same, with each value looked up.
+    pub fn node_for(&mut self, head: StatementId, value_of: impl Fn(Var) -> Number) -> Node {
+        let values = Vec::from_iter(self.columns[&head].iter().map(|&var| value_of(var)));
+        self.node_of(head, values.into_iter())
+    }
+
+    pub fn find(&self, node: &Node) -> Option<Target> {
+        self.nodes.get_index_of(node).map(|place| Target::Node(place as u32))
+    }
+
+    /// Adds `node` unless it is known.
+    pub fn insert(&mut self, node: Node) -> Target {
+        let bytes = footprint::of_items::<Node>(1) + size_of_val(&node.values[..]);
+        let (place, is_new) = self.nodes.insert_full(node);
+        self.pool_bytes += if is_new { bytes } else { 0 };
+        Target::Node(place as u32)
+    }
+
+    /// The first node that has no row yet.
+    pub fn next_unfilled(&self) -> Option<Node> {
+        self.nodes.get_index(self.row_ends.len()).cloned()
+    }
+
+    /// Starts another row of that node, which makes it a choice.
+    pub fn start_option(&mut self, is_angels: bool) {
+        let choice = self.choices.entry(self.row_ends.len());
+        let choice = choice.or_insert(Choice { starts: Vec::new(), picked: 0, is_angels });
+        choice.starts.push(self.edges.len());
+    }
+
+    pub fn add_edge(&mut self, target: Target, mass: Mass) {
+        let bytes = footprint::of_items::<Mass>(1) + mass.chance.heap_bytes();
+        let (place, is_new) = self.masses.insert_full(mass);
+        self.pool_bytes += if is_new { bytes } else { 0 };
+        self.edges.push((target, place as u32));
+    }
+
+    /// Goes on to the next node.
+    pub fn end_row(&mut self) {
+        self.row_ends.push(self.edges.len());
+    }
+
+    /// Leaves only some heads to have [`Chain::tables`].
+    pub fn keep_heads(&mut self, is_kept: impl Fn(StatementId) -> bool) {
+        self.columns.retain(|&head, _| is_kept(head));
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.pool_bytes + footprint::of_items::<(Target, u32)>(self.edges.len())
+    }
 }
 
 impl Chain {
-    /// The chain of the states in which the loop is entered, and of all that they lead to. Those
-    /// are the states that the treatment reaches, or else all in which the guard holds.
-    pub fn explore(
-        generator: &mut Generator,
-        portion: &Portion,
-        problem: Problem,
-        tracked: &[Var],
-    ) -> Result<Chain> {
-        let reach = generator.treatment().reach().cloned();
-        let (reach, liveness) =
-            (reach.as_ref(), Liveness::of(generator, portion, problem, tracked)?);
-        let (enters, live) = (generator.looping(problem.id).enters, &liveness.at_head[&problem.id]);
-        let entries = match reach {
-            Some(reach) => arrivals::at(generator, portion, problem.id, live, reach)?,
-            None => {
-                let states = generator.store.states_where(enters, live, MAX_STATES)?;
-                states.map_err(|fault| Obstacle::Unsolvable(problem.id, fault))?
-            }
-        };
-        let (counters, columns) = (liveness.counters.clone(), liveness.at_head.clone());
-        let mut explorer = Explorer {
-            problem,
-            liveness,
-            chain: Chain { counters, columns, ..Chain::default() },
-            most_states: reach.map_or(MAX_STATES, |reach| reach.most_states),
-            may_be_cut_short: reach.is_some_and(|reach| reach.may_be_cut_short),
-            number_bytes: 0,
-        };
-        for state in entries {
-            explorer.target_for(&generator.store, problem.id, &state)?;
-        }
-        // Filling a row may add nodes, whose rows are filled in their turn.
-        while let Some(node) = explorer.chain.nodes.get_index(explorer.chain.row_ends.len()) {
-            let (head, state) = (node.head, explorer.chain.state_of(node));
-            explorer.fill_row(generator, head, state)?;
-            explorer.chain.row_ends.push(explorer.chain.edges.len());
-        }
-        explorer.chain.columns.retain(|&head, _| generator.program[head].is_loop());
-        Ok(explorer.chain)
-    }
-
     /// The number of nodes.
     pub fn len(&self) -> usize {
         self.nodes.len()
@@ -159,8 +198,40 @@ impl Chain {
         edges.map(|&(target, mass)| (target, &self.masses[mass as usize]))
     }
 
-    fn state_of(&self, node: &Node) -> State {
-        let values = node.values.iter().map(|&place| self.values[place as usize].clone());
+    /// The nodes that `node` goes to next. They may repeat.
+    pub fn successors(&self, node: usize) -> impl Iterator<Item = u32> {
+        self.row(node).filter_map(|(target, _)| match target {
+            Target::Node(next) => Some(next),
+            Target::End(_) => None,
+        })
+    }
+
+    /// The strongly connected components, each after all that it leads to, with its nodes in order.
+    pub fn components(&self) -> Vec<Vec<u32>> {
+        let mut graph = DiGraph::<(), ()>::with_capacity(self.len(), self.edges.len());
+        (0..self.len()).for_each(|_| _ = graph.add_node(()));
+        for node in 0..self.len() {
+            for next in self.successors(node) {
+                graph.add_edge((node as u32).into(), next.into(), ());
+            }
+        }
+        let in_order = |component: Vec<petgraph::graph::NodeIndex>| {
+            let mut nodes = Vec::from_iter(component.into_iter().map(|node| node.index() as u32));
+            nodes.sort();
+            nodes
+        };
+        kosaraju_scc(&graph).into_iter().map(in_order).collect()
+    }
+
+    fn number(&self, value: Value) -> Number {
+        match value {
+            Value::Small(small) => i64::from(small).into(),
+            Value::Listed(place) => self.numbers[place as usize].clone(),
+        }
+    }
+
+    pub fn state_of(&self, node: &Node) -> State {
+        let values = node.values.iter().map(|&value| self.number(value));
         self.columns[&node.head].iter().copied().zip(values).collect()
     }
 
@@ -175,256 +246,9 @@ impl Chain {
         for (&head, variables) in &self.columns {
             let own = self.nodes.iter().zip(values).filter(|(node, _)| node.head == head);
             let (nodes, values): (Vec<&Node>, Vec<Expectation>) = own.unzip();
-            let entry =
-                |row: usize, column: usize| &self.values[nodes[row].values[column] as usize];
+            let entry = |row: usize, column: usize| self.number(nodes[row].values[column]);
             tables.insert(head, store.table_of(variables, &entry, &values, otherwise)?);
         }
         Ok(tables)
-    }
-}
-
-impl Explorer {
-    /// The node for `state` at `head`, which is added if it is new and there is room.
-    fn target_for(&mut self, store: &Store, head: StatementId, state: &State) -> Result<Target> {
-        let (chain, mut values) = (&mut self.chain, SmallVec::new());
-        for &var in &chain.columns[&head] {
-            let value = store.value_in(state, var);
-            let bytes = footprint::of_items::<Number>(1) + value.heap_bytes();
-            let (place, is_new) = chain.values.insert_full(value);
-            self.number_bytes += if is_new { bytes } else { 0 };
-            values.push(place as u32);
-        }
-        let node = Node { head, values };
-        if let Some(known) = chain.nodes.get_index_of(&node) {
-            return Ok(Target::Node(known as u32));
-        }
-        if chain.len() >= self.most_states {
-            if self.may_be_cut_short {
-                chain.is_cut_short = true;
-                return Ok(Target::End(Ending::Beyond));
-            }
-            return Err(match chain.state_of(&node).iter().max_by_key(|(_, value)| value.abs()) {
-                Some((var, _)) => Obstacle::Unsolvable(head, NotFinite::TooMany(var)),
-                None => Interrupt::TooLarge.into(),
-            });
-        }
-        let node_bytes =
-            footprint::of_items::<Node>(chain.len()) + 4 * node.values.len() * chain.len();
-        let edge_bytes = footprint::of_items::<(Target, u32)>(chain.edges.len());
-        store.reserve(self.number_bytes + node_bytes + edge_bytes)?;
-        Ok(Target::Node(chain.nodes.insert_full(node).0 as u32))
-    }
-
-    /// A node has no values for the counters, so a transition starts them at 0, and `state` has
-    /// what it has added.
-    fn add_to_row(&mut self, target: Target, state: &State, chance: Number) {
-        let gain =
-            |&counter: &Var| state.get(counter).map_or(Number::ZERO, |added| added * &chance);
-        let gains = self.chain.counters.iter().map(gain).collect();
-        let bytes = footprint::of_items::<Mass>(1) + chance.heap_bytes();
-        let (place, is_new) = self.chain.masses.insert_full(Mass { chance, gains });
-        self.number_bytes += if is_new { bytes } else { 0 };
-        self.chain.edges.push((target, place as u32));
-    }
-
-    /// Runs from a node until each run has reached a head or has ended.
-    fn fill_row(
-        &mut self,
-        generator: &mut Generator,
-        head: StatementId,
-        state: State,
-    ) -> Result<()> {
-        if let Action::Freed(targets) = generator.action(head).clone() {
-            return self.fill_freed(generator, head, &targets, state);
-        }
-        let (blocks, mut start) = (&generator.program[head].blocks, vec![(state, Number::ONE)]);
-        if generator.program[head].is_adversarial {
-            for block in blocks {
-                self.start_option(false);
-                let after_block = forward::run(generator, self, &block.statements, start.clone())?;
-                self.go_on_after(generator, head, after_block)?;
-            }
-            return Ok(());
-        }
-        // The solved loop has nodes only where its guard holds.
-        if head != self.problem.id {
-            let Division { passed, mut entered } = forward::divide(generator, self, head, start)?;
-            if !passed.is_empty() {
-                return self.go_on_after(generator, head, passed);
-            }
-            start = entered.remove(0);
-        }
-        let after_round = forward::run(generator, self, &blocks[0].statements, start)?;
-        self.arrive(generator, head, after_round)
-    }
-
-    /// Starts another row of the node that is being filled.
-    fn start_option(&mut self, is_angels: bool) {
-        let choice = self.chain.choices.entry(self.chain.row_ends.len());
-        let choice = choice.or_insert(Choice { starts: Vec::new(), picked: 0, is_angels });
-        choice.starts.push(self.chain.edges.len());
-    }
-
-    /// Gives a freed statement's node one row for each way to set the targets that matter.
-    fn fill_freed(
-        &mut self,
-        generator: &mut Generator,
-        head: StatementId,
-        targets: &[freed::Target],
-        state: State,
-    ) -> Result<()> {
-        let mut written = Vec::new();
-        for target in
-            targets.iter().filter(|target| self.liveness.chosen[&head].contains(&target.var))
-        {
-            written.extend(
-                generator.value_at(target.selected, &state)?.is_one().then_some(target.var),
-            );
-        }
-        let most = generator.store.tuning().chosen_values;
-        let options = match generator.store.states_where(Expectation::ONE, &written, most)? {
-            Ok(options) => options,
-            Err(_) if self.may_be_cut_short => {
-                self.chain.is_cut_short = true;
-                self.add_to_row(Target::End(Ending::Beyond), &state, Number::ONE);
-                return Ok(());
-            }
-            Err(fault) => return Err(Obstacle::Unsolvable(self.problem.id, fault)),
-        };
-        for values in options {
-            self.start_option(true);
-            let mut next = state.clone();
-            written.iter().for_each(|&var| next.set(var, generator.store.value_in(&values, var)));
-            self.go_on_after(generator, head, vec![(next, Number::ONE)])?;
-        }
-        Ok(())
-    }
-
-    /// Runs through the rest of each block around `head`, up to the end of the next loop's body.
-    fn go_on_after(
-        &mut self,
-        generator: &mut Generator,
-        head: StatementId,
-        mut spread: Spread,
-    ) -> Result<()> {
-        let (program, mut inner) = (generator.program, head);
-        for outer in program.ancestors(head) {
-            spread = forward::run(generator, self, rest_after(program, outer, inner), spread)?;
-            if program[outer].is_loop() {
-                return self.arrive(generator, outer, spread);
-            }
-            // All these runs come from one node, and so are in the same round of a `for` loop.
-            if let Action::Counted(counted) = generator.action(outer).clone()
-                && let Some((state, _)) = spread.first()
-            {
-                let round = generator.store.value_in(state, counted.index);
-                let rest =
-                    &counted.values[counted.values.partition_point(|value| *value <= round)..];
-                spread = forward::run_rounds(generator, self, outer, rest, spread)?;
-            }
-            inner = outer;
-        }
-        Ok(())
-    }
-
-    /// Ends the transitions that have reached `head`.
-    fn arrive(
-        &mut self,
-        generator: &mut Generator,
-        head: StatementId,
-        spread: Spread,
-    ) -> Result<()> {
-        let mut staying = forward::drawn(generator, self, head, spread)?;
-        if head == self.problem.id {
-            let Division { passed, mut entered } = forward::divide(generator, self, head, staying)?;
-            for (state, chance) in passed {
-                let worth =
-                    generator.store.fix(self.problem.post, &self.liveness.after_round, &state)?;
-                self.add_to_row(Target::End(Ending::Exit(worth)), &state, chance);
-            }
-            staying = entered.remove(0);
-        }
-        for (state, chance) in staying {
-            let target = self.target_for(&generator.store, head, &state)?;
-            self.add_to_row(target, &state, chance);
-        }
-        Ok(())
-    }
-}
-
-/// The statements that follow `inner` in its block of `outer`.
-fn rest_after(program: &Program, outer: StatementId, inner: StatementId) -> &[StatementId] {
-    let mut blocks = program[outer].blocks.iter().map(|block| &block.statements);
-    let rest = blocks.find_map(|block| Some(&block[block.binary_search(&inner).ok()? + 1..]));
-    rest.unwrap_or_default()
-}
-
-impl Follower for Explorer {
-    type State = State;
-
-    fn read(&self, store: &Store, state: &State, var: Var) -> Option<Number> {
-        Some(store.value_in(state, var))
-    }
-
-    fn write(&self, _: &Store, _: StatementId, state: &State, updates: Updates) -> Result<State> {
-        forward::updated(state, updates)
-    }
-
-    fn runs(
-        &mut self,
-        generator: &mut Generator,
-        id: StatementId,
-        spread: &Spread,
-    ) -> Result<bool> {
-        let has_bearing = self.liveness.bearing.contains(&id);
-        if has_bearing {
-            // A value that doubles in each round soon has thousands of digits.
-            let values = spread.iter().flat_map(|(state, _)| state.iter());
-            let long_values: usize = values.map(|(_, value)| value.heap_bytes() / 16).sum();
-            generator.store.spend(2 * spread.len() + long_values)?;
-        }
-        Ok(has_bearing)
-    }
-
-    fn lose(&mut self, _: StatementId, loss: Loss, (state, chance): (State, Number)) -> Result<()> {
-        let ending = match loss {
-            Loss::Wrong => Ending::Wrong,
-            Loss::Blocked => Ending::Blocked,
-            Loss::Unknown => return Err(Interrupt::TooLarge.into()),
-        };
-        self.add_to_row(Target::End(ending), &state, chance);
-        Ok(())
-    }
-
-    fn intercept(
-        &mut self,
-        generator: &mut Generator,
-        id: StatementId,
-        spread: &mut Spread,
-    ) -> Result<()> {
-        if !generator.is_choice(id) {
-            return Ok(());
-        }
-        self.arrive(generator, id, std::mem::take(spread))
-    }
-
-    /// Runs that differ only in dead variables are joined.
-    fn tidy(&self, _: &Generator, id: StatementId, spread: &mut Spread) {
-        if spread.len() > 1 {
-            for &var in self.liveness.dying.get(&id).into_iter().flatten() {
-                spread.iter_mut().for_each(|(state, _)| state.remove(var));
-            }
-            forward::merge(spread);
-        }
-    }
-
-    fn meet_loop(
-        &mut self,
-        generator: &mut Generator,
-        id: StatementId,
-        spread: Spread,
-    ) -> Result<Spread> {
-        self.arrive(generator, id, spread)?;
-        Ok(Spread::new())
     }
 }

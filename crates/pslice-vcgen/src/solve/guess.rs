@@ -5,31 +5,26 @@
 //! to spare. The extra is a small multiple of the rounding error at that node. Nothing here is
 //! trusted.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use pslice_expectation::{Expectation, Result, State, Store, footprint};
 use pslice_number::Number;
+use smallvec::SmallVec;
 
 use super::certificate::{Worths, slope};
 use super::chain::{Chain, Ending, Target};
+use super::iterate::{self, ROUNDING};
 use crate::Sense;
 
-/// The slack for each edge of a node, as a share of the values that meet there.
-const SLACK: f64 = 8.0 * f64::EPSILON;
 /// Values below this count as this, so that their digits stay few.
 const NEGLIGIBLE: f64 = 1e-40;
-/// The sweeps between the values from which the iteration is extrapolated.
-const SWEEPS_BETWEEN_MARKS: usize = 32;
 
 /// Probabilities by node, in order.
-type Row = Vec<(u32, f64)>;
+type Row = SmallVec<[(u32, f64); 2]>;
 
 /// The equations `value = reward + rows * value`.
 struct System {
     rows: Vec<Row>,
     /// The probability that each node's run ends at once.
     ending: Vec<f64>,
-    /// The strongly connected components, each after all that it leads to, with its nodes in order.
     components: Vec<Vec<u32>>,
 }
 
@@ -56,7 +51,7 @@ pub(super) fn values(
     let values = system.solve(store, &rewards, if_endless, 0.0)?;
     let slack = |(row, reward): (&Row, &f64)| {
         let met: f64 = row.iter().map(|&(next, chance)| chance * values[next as usize].abs()).sum();
-        (row.len() + 4) as f64 * SLACK * (met + reward.abs() + NEGLIGIBLE)
+        (row.len() + 4) as f64 * ROUNDING * (met + reward.abs() + NEGLIGIBLE)
     };
     let slacks = Vec::from_iter(system.rows.iter().zip(&rewards).map(slack));
     // The slack is generous, so the margins need only give each node most of it.
@@ -120,18 +115,18 @@ fn merge(row: &mut Row) {
 
 /// A node's equation, in terms of other nodes of its component.
 #[derive(Default)]
-struct Equation {
-    row: Row,
+pub(super) struct Equation {
+    pub row: Row,
     /// The probability of leaving the component.
     leaves: f64,
-    reward: f64,
+    pub reward: f64,
 }
 
 impl Equation {
     /// Takes out the returns to `own`. What is left of the probability is found by adding, since
     /// subtracting from 1 would lose the digits of a small chance (Grassmann, Taksar and Heyman).
     fn without_returns(mut self, own: u32, if_endless: f64) -> Equation {
-        self.row.retain(|&(node, _)| node != own);
+        self.row.retain(|(node, _)| *node != own);
         let moves = self.leaves + self.row.iter().map(|(_, chance)| chance).sum::<f64>();
         if moves == 0.0 {
             return Equation { row: Row::new(), leaves: 1.0, reward: if_endless };
@@ -148,32 +143,22 @@ impl Equation {
 
 impl System {
     fn of(store: &mut Store, chain: &Chain) -> Result<System> {
-        let mut system =
-            System { rows: Vec::new(), ending: vec![0.0; chain.len()], components: Vec::new() };
-        let mut graph = DiGraph::<(), ()>::new();
-        (0..chain.len()).for_each(|_| _ = graph.add_node(()));
-        for node in 0..chain.len() {
-            let mut row = Row::with_capacity(chain.row(node).len());
+        let (mut rows, mut ending) = (Vec::with_capacity(chain.len()), vec![0.0; chain.len()]);
+        for (node, ending) in ending.iter_mut().enumerate() {
+            let mut row = Row::new();
             for (target, mass) in chain.row(node) {
                 match target {
                     Target::Node(next) => row.push((next, mass.chance.to_f64())),
-                    Target::End(_) => system.ending[node] += mass.chance.to_f64(),
+                    Target::End(_) => *ending += mass.chance.to_f64(),
                 }
             }
             merge(&mut row);
-            row.iter()
-                .for_each(|&(next, _)| _ = graph.add_edge(NodeIndex::new(node), next.into(), ()));
-            system.rows.push(row);
+            rows.push(row);
         }
-        store.spend(graph.edge_count())?;
-        store.reserve(footprint::of_items::<Equation>(graph.edge_count()))?;
-        for component in kosaraju_scc(&graph) {
-            let mut nodes: Vec<u32> =
-                component.into_iter().map(|node| node.index() as u32).collect();
-            nodes.sort();
-            system.components.push(nodes);
-        }
-        Ok(system)
+        let edges: usize = rows.iter().map(Row::len).sum();
+        store.spend(edges + chain.len())?;
+        store.reserve(footprint::of_items::<Equation>(edges))?;
+        Ok(System { rows, ending, components: chain.components() })
     }
 
     /// An iteration may leave each equation off by `roughness` times its reward.
@@ -186,19 +171,24 @@ impl System {
     ) -> Result<Vec<f64>> {
         let mut values = vec![0.0; self.rows.len()];
         for component in &self.components {
-            let equations = |values: &[f64]| -> Vec<Equation> {
-                component
-                    .iter()
-                    .map(|&node| self.equation(component, node, rewards, values))
-                    .collect()
-            };
-            let solved = match eliminate(store, equations(&values), if_endless)? {
-                Some(solved) => solved,
-                None => {
-                    let tolerances =
-                        component.iter().map(|&node| roughness * rewards[node as usize].abs());
-                    iterate(store, equations(&values), if_endless, &Vec::from_iter(tolerances))?
-                }
+            if let &[node] = &component[..] {
+                let equation = self.equation(component, node, rewards, &values);
+                values[node as usize] = equation.without_returns(0, if_endless).reward;
+                continue;
+            }
+            let equations =
+                || component.iter().map(|&node| self.equation(component, node, rewards, &values));
+            let solved = if equations().all(|equation| equation.leaves == 0.0) {
+                vec![if_endless; component.len()]
+            } else if let Some(solved) = eliminate(store, equations().collect(), if_endless)? {
+                solved
+            } else {
+                let onward =
+                    |(own, equation): (u32, Equation)| equation.without_returns(own, if_endless);
+                let tolerance =
+                    |&node: &u32| roughness * rewards[node as usize].abs() + ROUNDING * NEGLIGIBLE;
+                let equations = Vec::from_iter((0..).zip(equations()).map(onward));
+                iterate::solve(store, &equations, &Vec::from_iter(component.iter().map(tolerance)))?
             };
             component.iter().zip(solved).for_each(|(&node, value)| values[node as usize] = value);
         }
@@ -231,12 +221,17 @@ fn eliminate(
     mut equations: Vec<Equation>,
     if_endless: f64,
 ) -> Result<Option<Vec<f64>>> {
-    let edges: usize = equations.iter().map(|equation| equation.row.len()).sum();
-    let (mut work, most_work) = (0, edges * store.tuning().fill_per_edge);
+    // The allowance grows as the work goes on, so that a hopeless try ends early.
+    let fill_per_edge = store.tuning().fill_per_edge;
+    let (mut work, mut most_work) = (0, 1_000 * fill_per_edge);
     for own in (0..equations.len()).rev() {
         let mut equation = std::mem::take(&mut equations[own]);
+        most_work += equation.row.len() * fill_per_edge;
         // Each later node's equation mentions only nodes before it by now.
-        while let Some((later, weight)) = equation.row.pop_if(|(node, _)| *node as usize > own) {
+        while let Some(&(later, weight)) = equation.row.last()
+            && later as usize > own
+        {
+            equation.row.pop();
             let later = &equations[later as usize];
             equation.row.extend(later.row.iter().map(|&(node, chance)| (node, weight * chance)));
             equation.leaves += weight * later.leaves;
@@ -256,62 +251,4 @@ fn eliminate(
         values.push(equation.value(&values));
     }
     Ok(Some(values))
-}
-
-/// Gauss and Seidel's iteration, until a sweep changes no value by more than rounding and its
-/// tolerance allow.
-fn iterate(
-    store: &mut Store,
-    equations: Vec<Equation>,
-    if_endless: f64,
-    tolerances: &[f64],
-) -> Result<Vec<f64>> {
-    if equations.iter().all(|equation| equation.leaves == 0.0) {
-        return Ok(vec![if_endless; equations.len()]);
-    }
-    let equations: Vec<_> = (0..)
-        .zip(equations)
-        .map(|(own, equation)| equation.without_returns(own, if_endless))
-        .collect();
-    let edges: usize = equations.iter().map(|equation| equation.row.len()).sum();
-    let mut values = vec![0.0; equations.len()];
-    let mut marks = Vec::new();
-    for sweep in 1usize.. {
-        store.spend(1 + edges / 32)?;
-        let mut is_settled = true;
-        for (own, equation) in equations.iter().enumerate().rev() {
-            let value = equation.value(&values);
-            is_settled &= (value - values[own]).abs() <= SLACK * value.abs() + tolerances[own];
-            values[own] = value;
-        }
-        if is_settled {
-            break;
-        }
-        if sweep % SWEEPS_BETWEEN_MARKS == 0 {
-            marks.push(values.clone());
-            if let [first, second, _] = &marks[..] {
-                extrapolate(first, second, &mut values);
-                marks.clear();
-            }
-        }
-    }
-    Ok(values)
-}
-
-/// The error soon shrinks by a steady ratio, so the moves still to come are a geometric series,
-/// which Aitken's step adds at once. The iteration converges from wherever that lands.
-fn extrapolate(first: &[f64], second: &[f64], values: &mut [f64]) {
-    let (mut along, mut length, mut size) = (0.0, 0.0, 0.0);
-    for ((first, second), third) in first.iter().zip(second).zip(&*values) {
-        along += (third - second) * (second - first);
-        length += (second - first) * (second - first);
-        size += third * third;
-    }
-    let ratio = along / length;
-    // Moves that are little more than rounding errors have no steady ratio.
-    if length > size * 1e-26 && (0.0..0.999).contains(&ratio) {
-        for (value, second) in values.iter_mut().zip(second) {
-            *value += (*value - second) * ratio / (1.0 - ratio);
-        }
-    }
 }

@@ -7,8 +7,6 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use pslice_expectation::{Expectation, Result, Store, footprint};
 use pslice_number::Number;
 
@@ -28,20 +26,28 @@ struct System<'a> {
 /// The paths to each way to end.
 pub(super) type Endings = Vec<(Ending, Mass)>;
 
+/// Whether its cycles branch more than those of a walk on a line. Rows then fill up as nodes are
+/// inlined, and their fractions grow long.
+pub(super) fn is_wide(chain: &Chain) -> bool {
+    let mut branchings = 0;
+    for component in chain.components().iter().filter(|component| component.len() > 2) {
+        for &node in component {
+            let is_onward = |next: &u32| *next != node && component.binary_search(next).is_ok();
+            let onward = BTreeSet::from_iter(chain.successors(node as usize).filter(is_onward));
+            branchings += onward.len().saturating_sub(2);
+        }
+    }
+    2 * branchings > chain.len()
+}
+
 /// For each node, how its runs end.
 pub(super) fn absorb(store: &mut Store, chain: &Chain) -> Result<Vec<Endings>> {
     let count = chain.len();
-    let mut graph = DiGraph::<(), ()>::with_capacity(count, 2 * count);
-    for _ in 0..count {
-        graph.add_node(());
-    }
+    store.spend(count)?;
     let (rows, users) = (vec![Row::new(); count], vec![BTreeSet::new(); count]);
     let mut system = System { store, rows, users, bytes: 0 };
     for node in 0..count {
         for (target, mass) in chain.row(node) {
-            if let Target::Node(next) = target {
-                graph.add_edge(NodeIndex::new(node), NodeIndex::from(next), ());
-            }
             // Exits with constant values are summed into one of value 1, which keeps the rows
             // short.
             if let Target::End(Ending::Exit(value)) = target
@@ -55,14 +61,14 @@ pub(super) fn absorb(store: &mut Store, chain: &Chain) -> Result<Vec<Endings>> {
         }
     }
     // Components come sinks first, so all that one leads to is solved before it.
-    for component in kosaraju_scc(&graph) {
-        let nodes: BTreeSet<usize> = component.iter().map(|node| node.index()).collect();
+    for component in chain.components() {
+        let nodes: BTreeSet<usize> = component.iter().map(|&node| node as usize).collect();
         match system.only_way_out(chain, &nodes) {
             Some(row) => nodes.iter().try_for_each(|&node| system.replace(node, &row))?,
             None => system.solve(nodes)?,
         }
         if chain.counters.is_empty() {
-            component.iter().try_for_each(|node| system.merge_exits(node.index()))?;
+            component.iter().try_for_each(|&node| system.merge_exits(node as usize))?;
         }
     }
     let ending = |(target, mass)| match target {

@@ -1,8 +1,8 @@
 //! Loops with no annotation: solved as finite Markov chains, and then checked like any other.
 //!
 //! 1. `liveness.rs` finds the variables that matter, so that the others need not be finite.
-//! 2. `chain.rs` runs the loop forward, and gets a Markov chain. It starts from every state of those
-//!    variables, or from the ones that `arrivals.rs` finds.
+//! 2. `explore.rs` runs the loop forward, by `stepper.rs` where it can, and gets a Markov chain. It
+//!    starts from every state of those variables, or from the ones that `arrivals.rs` finds.
 //! 3. `linear.rs` finds, for each node of the chain, the probability of each way to end. For a large
 //!    chain, `guess.rs` finds its value roughly. With parameters, `symbolic.rs` does steps 2 and 3.
 //!    With an adversary, `policy.rs` repeats step 3 until it has the worst picks.
@@ -15,11 +15,14 @@ mod certain;
 mod certificate;
 mod chain;
 mod distance;
+mod explore;
 mod guess;
+mod iterate;
 mod linear;
 mod liveness;
 mod mass;
 mod policy;
+mod stepper;
 mod symbolic;
 mod treatment;
 
@@ -173,7 +176,7 @@ fn solution(
         return Ok(known.clone());
     }
     let _span = tracing::debug_span!("solve").entered();
-    let chain = Chain::explore(generator, &labelling.portion, problem, &[])?;
+    let chain = explore::chain(generator, &labelling.portion, problem, &[])?;
     tracing::debug!(states = chain.len(), chain.is_cut_short, "a chain is built");
     let solution = Rc::new(Solution::of(generator, chain)?);
     labelling.is_inexact |= !solution.is_exact();
@@ -191,6 +194,7 @@ impl Solution {
                 let tuning = generator.store.tuning();
                 let steps = match chain.len() {
                     nodes if nodes <= tuning.short_chain => tuning.exact_chain_steps,
+                    _ if linear::is_wide(&chain) => 0,
                     nodes => tuning.exact_steps_per_node * nodes as u64,
                 };
                 let absorb = |store: &mut Store| linear::absorb(store, &chain);

@@ -9,7 +9,7 @@ use pslice_number::Number;
 
 use super::certificate::{self, Certificate, Worths};
 use super::chain::{Chain, Target};
-use super::{Problem, Solution, distance};
+use super::{Problem, Solution, distance, explore};
 use crate::loops::Loop;
 use crate::{Generator, Goal, Labelling, Obstacle, Result, Sense};
 
@@ -26,7 +26,7 @@ pub(super) fn solve(
     let (problem, mut tracked) = (Problem { id: looping.id, post }, Vec::new());
     let unsolvable = |var| Obstacle::Unsolvable(looping.id, NotFinite::Unbounded(var));
     loop {
-        let mut chain = Chain::explore(generator, &labelling.portion, problem, &tracked)?;
+        let mut chain = explore::chain(generator, &labelling.portion, problem, &tracked)?;
         let has_angel = chain.choices.values().any(|choice| choice.is_angels);
         // With an angel and an adversary it would be a game, which switching does not solve.
         if has_angel && chain.choices.values().any(|choice| !choice.is_angels) {

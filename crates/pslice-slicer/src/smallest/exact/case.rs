@@ -1,0 +1,356 @@
+//! Which entries of a network an exact claim cannot do without.
+//!
+//! A *balance* is a function of the variables whose mean must be 0 in every initial state. The
+//! first is `post - pre`, where the observations pass. Nodes are summed out of it, children first.
+//!
+//! Where a portion lacks an assignment, the node keeps its initial value. Take two initial states
+//! that differ only there. The difference of their means is a sum over *contexts*, the states of the
+//! other variables: the chance of getting to the context and to a removed assignment, times the
+//! difference that the node's value makes to the balance there. That sum must be 0. So a term that
+//! nothing can cancel has the chance 0, and if some run gets to its context, its row stays whole.
+//!
+//! If that settles all contexts, the node acts in every slice as it does in the program. Otherwise
+//! each subset of the assignments in doubt is a case of its own, with one balance for each initial
+//! value.
+
+use std::collections::BTreeSet;
+
+use pslice_network::{Table, sum_out};
+use pslice_number::{Integer, Number};
+use pslice_syntax::{Portion, Program, StatementId, StatementKind};
+use pslice_vcgen::{Generator, NodeTable, Result, Share, Tables};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ExactClaim;
+use super::signs::{Fate, fates, independent};
+
+pub(super) struct Network {
+    widths: Vec<usize>,
+    /// Each after its parents.
+    nodes: Vec<Node>,
+    first_balance: Table<Integer>,
+}
+
+struct Node {
+    var: usize,
+    parents: Vec<usize>,
+    table: Table<Number>,
+    shares: Vec<Share>,
+}
+
+/// The portions that agree on the observations and on some of the nodes.
+#[derive(Clone)]
+pub(super) struct Case {
+    /// What those of them that verify all keep.
+    pub kept: Portion,
+    /// They keep at least as many further statements as these.
+    fewest_more: Vec<StatementId>,
+    /// The places of the nodes that are not summed out yet.
+    open: Vec<usize>,
+    /// Each is 1 where a part of a kept observation holds.
+    evidence: Vec<Table<Integer>>,
+    /// They have one scope.
+    balances: Vec<Table<Integer>>,
+}
+
+/// A case, ready for one node to be summed out.
+struct Step<'a> {
+    node: &'a Node,
+    /// The case without that node. Its balances still have the node's variable, as their last.
+    rest: Case,
+    /// Whether each value of the node can pass the observations.
+    may_pass: Vec<bool>,
+    /// The assignments whose removal may cancel.
+    doubtful: Vec<StatementId>,
+}
+
+impl Case {
+    pub fn is_complete(&self) -> bool {
+        self.open.is_empty()
+    }
+
+    pub fn least_size(&self, program: &Program) -> usize {
+        self.kept.size(program) + self.fewest_more.len()
+    }
+
+    pub fn least_portion(&self, program: &Program) -> Portion {
+        Portion::keeping(program, self.kept.kept().chain(self.fewest_more.iter().copied()))
+    }
+
+    fn scope(&self) -> &[usize] {
+        &self.balances[0].scope
+    }
+}
+
+impl Network {
+    /// `None` unless `allowed` is a network in which each run assigns each node once.
+    pub fn of(
+        generator: &mut Generator,
+        allowed: &Portion,
+        claim: &ExactClaim,
+    ) -> Result<Option<Network>> {
+        let Some(Tables { nodes, value, .. }) = generator.tables(allowed, claim.post)? else {
+            return Ok(None);
+        };
+        let node = |NodeTable { table, shares, .. }| {
+            let (&var, parents) = table.scope.split_last()?;
+            Some(Node { var, parents: parents.to_vec(), shares: shares?, table })
+        };
+        let nodes: Option<Vec<Node>> = nodes.into_iter().map(node).collect();
+        let (first_balance, _) = value.map(|value| value - &claim.value).in_units();
+        Ok(nodes.map(|nodes| Network { widths: generator.widths(), nodes, first_balance }))
+    }
+
+    /// One case for each set of observations, or none if those are too many.
+    pub fn first_cases(
+        &self,
+        generator: &mut Generator,
+        allowed: &Portion,
+        needed: &Portion,
+    ) -> Result<Vec<Case>> {
+        let program = generator.program;
+        let mut optional = allowed.of(program.body());
+        optional.retain(|&id| {
+            matches!(program[id].kind, StatementKind::Observe(_)) && !needed.keeps(id)
+        });
+        if optional.len() > generator.store.tuning().doubtful_statements {
+            return Ok(Vec::new());
+        }
+        let mut cases = Vec::new();
+        for subset in (0..1 << optional.len()).rev() {
+            let kept = Portion::keeping(program, needed.kept().chain(members(&optional, subset)));
+            let mut evidence = Vec::new();
+            for condition in generator.evidence(&kept)? {
+                let Some(table) = generator.table(condition)? else { return Ok(Vec::new()) };
+                evidence.push(table.in_units().0);
+            }
+            let (open, balances) =
+                ((0..self.nodes.len()).collect(), vec![self.first_balance.clone()]);
+            cases.push(Case { kept, fewest_more: Vec::new(), open, evidence, balances });
+        }
+        Ok(cases)
+    }
+
+    /// Whether the balances cannot all have the mean 0, whatever is kept of the open nodes.
+    pub fn is_refuted(&self, generator: &mut Generator, case: &Case) -> Result<bool> {
+        // A lone balance is nearly always the program's own, which has both signs.
+        if case.balances.len() == 1 && !case.is_complete() {
+            return Ok(false);
+        }
+        let values =
+            |context: usize| case.balances.iter().map(move |all| all.entries[context].clone());
+        let terms = Vec::from_iter((0..case.balances[0].entries.len()).flat_map(values));
+        let fates = fates(&mut generator.store, &terms, case.balances.len())?;
+        let is_lone = with_fate(case.scope(), &fates, Fate::Uncancelled);
+        Ok(self.reached(generator, case, is_lone, &[])?.is_some_and(|any| any.entries[0]))
+    }
+
+    /// Cases with one node fewer that stand for `case`, unless they would be too many or too large.
+    pub fn narrowed(&self, generator: &mut Generator, case: &Case) -> Result<Option<Vec<Case>>> {
+        let tuning = generator.store.tuning();
+        generator.store.spend(case.open.len() + generator.program.statements().len() / 64)?;
+        let open = || case.open.iter().map(|&place| (place, &self.nodes[place]));
+        let has_child = FxHashSet::from_iter(open().flat_map(|(_, node)| &node.parents));
+        let mut childless =
+            Vec::from_iter(open().filter(|(_, node)| !has_child.contains(&node.var)));
+        let size_after = |node: &Node| {
+            let scope = BTreeSet::from_iter(case.scope().iter().chain(&node.table.scope));
+            let others = scope.into_iter().filter(|&&var| var != node.var);
+            others.fold(case.balances.len(), |size, &var| size.saturating_mul(self.widths[var]))
+        };
+        childless.retain(|(_, node)| size_after(node) <= tuning.balance_entries);
+        childless.sort_by_cached_key(|(_, node)| size_after(node));
+
+        // The more nodes are summed out, the fewer contexts are left. So one that is in doubt waits.
+        let mut easiest: Option<Step> = None;
+        for (place, _) in childless {
+            let Some(step) = self.step(generator, case, place)? else { continue };
+            if step.doubtful.is_empty() {
+                return self.cases_after(generator, step);
+            }
+            if easiest.as_ref().is_none_or(|easiest| step.doubtful.len() < easiest.doubtful.len()) {
+                easiest = Some(step);
+            }
+        }
+        match easiest.filter(|step| step.doubtful.len() <= tuning.doubtful_statements) {
+            Some(step) => self.cases_after(generator, step),
+            None => Ok(None),
+        }
+    }
+
+    /// Finds the rows of a node that must stay whole, and the assignments that are left in doubt.
+    fn step(
+        &self,
+        generator: &mut Generator,
+        case: &Case,
+        place: usize,
+    ) -> Result<Option<Step<'_>>> {
+        let (node, mut rest) = (&self.nodes[place], case.clone());
+        rest.open.retain(|&other| other != place);
+        // Evidence that mentions the node goes into the balances before the node leaves them.
+        let (evidence, others): (Vec<_>, _) =
+            rest.evidence.into_iter().partition(|table| table.scope.contains(&node.var));
+        rest.evidence = others;
+        let context = case.scope().iter().chain(evidence.iter().flat_map(|table| &table.scope));
+        let context =
+            Vec::from_iter(BTreeSet::from_iter(context.copied().filter(|&var| var != node.var)));
+        let scope = [&context[..], &[node.var]].concat();
+        for balance in &mut rest.balances {
+            let factors = [&evidence[..], std::slice::from_ref(balance)].concat();
+            let Some(wider) = sum_out(&self.widths, factors, &scope, generator)? else {
+                return Ok(None);
+            };
+            *balance = wider;
+        }
+
+        let (width, mut differences) = (self.widths[node.var], Vec::new());
+        let on_node = || evidence.iter().filter(|table| table.scope == [node.var]);
+        let may_pass = |value: usize| on_node().all(|table| !table.entries[value].is_zero());
+        let may_pass = (0..width).map(may_pass).collect();
+        for start in (0..rest.balances[0].entries.len()).step_by(width) {
+            for values in rest.balances.iter().map(|balance| &balance.entries[start..start + width])
+            {
+                differences.extend(values.iter().map(|value| value - &values[0]));
+            }
+        }
+        let fates = fates(&mut generator.store, &differences, width * rest.balances.len())?;
+        let is_lone = with_fate(&context, &fates, Fate::Uncancelled);
+        let may_cancel = vec![with_fate(&context, &fates, Fate::MayCancel)];
+        let whole_rows = self.reached(generator, &rest, is_lone, &node.parents)?;
+        let doubtful_rows = sum_out(&self.widths, may_cancel, &node.parents, generator)?;
+        let Some((whole_rows, doubtful_rows)) = whole_rows.zip(doubtful_rows) else {
+            return Ok(None);
+        };
+
+        generator.store.spend(node.shares.len() / 4)?;
+        let in_rows = |rows: Table<bool>| {
+            let shares = node.shares.iter().filter(move |share| rows.entries[share.place / width]);
+            shares.map(|share| share.statement)
+        };
+        in_rows(whole_rows).for_each(|id| rest.kept.keep(generator.program, id));
+        let doubtful =
+            BTreeSet::from_iter(in_rows(doubtful_rows).filter(|&id| !rest.kept.keeps(id)));
+        Ok(Some(Step { node, rest, may_pass, doubtful: Vec::from_iter(doubtful) }))
+    }
+
+    /// The states of `scope` in which some run of the open nodes passes the evidence and is `wanted`.
+    ///
+    /// Such a run is one of every portion too, if each variable starts with the value that the run
+    /// gives it.
+    fn reached(
+        &self,
+        generator: &mut Generator,
+        case: &Case,
+        wanted: Table<bool>,
+        scope: &[usize],
+    ) -> Result<Option<Table<bool>>> {
+        let is_wanted = wanted.entries.contains(&true);
+        let mut factors = vec![wanted];
+        if is_wanted {
+            factors.extend(case.evidence.iter().map(|table| table.map(|entry| !entry.is_zero())));
+            let mentioned = factors.iter().flat_map(|table| &table.scope).chain(scope);
+            let mut mentioned = FxHashSet::from_iter(mentioned.copied());
+            // A table with no zero rules nothing out, and nor does one that nothing asks about.
+            for node in case.open.iter().rev().map(|&place| &self.nodes[place]) {
+                if mentioned.contains(&node.var) && node.table.entries.iter().any(Number::is_zero) {
+                    mentioned.extend(&node.parents);
+                    factors.push(node.table.map(Number::is_positive));
+                }
+            }
+        }
+        sum_out(&self.widths, factors, scope, generator)
+    }
+
+    /// Sums the node out, once for each subset of the doubtful assignments. Subsets whose balances
+    /// say the same share a case. The whole set comes first.
+    fn cases_after(&self, generator: &mut Generator, step: Step) -> Result<Option<Vec<Case>>> {
+        let Step { node, rest, may_pass, doubtful } = step;
+        let scope = rest.scope().iter().chain(&node.parents).filter(|&&var| var != node.var);
+        let scope = Vec::from_iter(BTreeSet::from_iter(scope.copied()));
+        let (mut classes, mut places) = (Vec::<Class>::new(), FxHashMap::default());
+        for subset in (0..1u32 << doubtful.len()).rev() {
+            let removed = Vec::from_iter(members(&doubtful, !subset));
+            // From an initial value that is blocked, only an assignment can lead to one that passes.
+            let leads_on = |share: &Share| {
+                may_pass[share.place % may_pass.len()] && !removed.contains(&share.statement)
+            };
+            if may_pass.contains(&false) && !node.shares.iter().any(leads_on) {
+                continue;
+            }
+            let tables = node.without(&removed, &self.widths);
+            generator.store.spend(tables.len() * node.table.entries.len())?;
+            let mut balances = Vec::new();
+            for table in &tables {
+                for balance in &rest.balances {
+                    let factors = vec![table.clone(), balance.clone()];
+                    let Some(sum) = sum_out(&self.widths, factors, &scope, generator)? else {
+                        return Ok(None);
+                    };
+                    balances.push(sum);
+                }
+            }
+            if doubtful.is_empty() {
+                return Ok(Some(vec![Case { balances, ..rest }]));
+            }
+            let span = independent(&mut generator.store, &mut balances)?;
+            let place = *places.entry(span).or_insert(classes.len());
+            match classes.get_mut(place) {
+                Some(class) => class.admit(subset),
+                None => classes.push(Class { balances, common: subset, least: subset }),
+            }
+        }
+        let case = |Class { balances, common, least }| {
+            let mut case = Case { balances, ..rest.clone() };
+            members(&doubtful, common).for_each(|id| case.kept.keep(generator.program, id));
+            case.fewest_more.extend(members(&doubtful, least & !common));
+            case
+        };
+        Ok(Some(classes.into_iter().map(case).collect()))
+    }
+}
+
+/// Subsets of the doubtful assignments, each a set of bits, that leave the same to be done.
+struct Class {
+    balances: Vec<Table<Integer>>,
+    /// What they all have.
+    common: u32,
+    /// One with the fewest members.
+    least: u32,
+}
+
+impl Class {
+    fn admit(&mut self, subset: u32) {
+        self.common &= subset;
+        if subset.count_ones() < self.least.count_ones() {
+            self.least = subset;
+        }
+    }
+}
+
+impl Node {
+    /// Its table for each initial value, if it lacks the `removed` assignments. Only the ratios
+    /// within a table are kept, which is all that a balance needs.
+    fn without(&self, removed: &[StatementId], widths: &[usize]) -> Vec<Table<Integer>> {
+        let width = widths[self.var];
+        let from_initial = |initial: usize| {
+            let mut table = self.table.clone();
+            for share in self.shares.iter().filter(|share| removed.contains(&share.statement)) {
+                let stays = share.place - share.place % width + initial;
+                table.entries[share.place] = &table.entries[share.place] - &share.chance;
+                table.entries[stays] = &table.entries[stays] + &share.chance;
+            }
+            table.in_units().0
+        };
+        (0..if removed.is_empty() { 1 } else { width }).map(from_initial).collect()
+    }
+}
+
+/// Those of `all` whose bits are set in `subset`.
+fn members(all: &[StatementId], subset: u32) -> impl Iterator<Item = StatementId> {
+    (0..).zip(all).filter(move |(bit, _)| subset >> bit & 1 == 1).map(|(_, &id)| id)
+}
+
+/// Where a context has the `wanted` fate.
+fn with_fate(scope: &[usize], fates: &[Fate], wanted: Fate) -> Table<bool> {
+    Table { scope: scope.to_vec(), entries: fates.iter().map(|&fate| fate == wanted).collect() }
+}
