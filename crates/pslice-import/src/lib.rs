@@ -18,6 +18,7 @@ mod pgcl;
 mod recognise;
 #[cfg(test)]
 mod testing;
+mod text;
 mod tokens;
 
 use std::path::Path;
@@ -126,9 +127,4 @@ pub fn load_claim(
     overrides: &Overrides,
 ) -> Result<Loaded, InputError> {
     network::load(format, Source::new(name, text), overrides, false)
-}
-
-/// White space, and the invisible characters that editors leave behind.
-fn is_space(character: char) -> bool {
-    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}')
 }

@@ -7,7 +7,8 @@ use flate2::read::MultiGzDecoder;
 use pslice_syntax::limits::MAX_FILE_BYTES;
 use pslice_syntax::{Diagnostic, InputError, Source, Span};
 
-use crate::{Format, is_space};
+use crate::Format;
+use crate::text::is_space;
 
 const CONVERT: &str = "save it as BIF, XMLBIF, xdsl, net or DSC";
 

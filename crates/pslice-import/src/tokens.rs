@@ -3,7 +3,7 @@
 use pslice_syntax::limits::{MAX_NESTING, MAX_TOKENS};
 use pslice_syntax::{Diagnostic, Source, Span, deeper};
 
-use crate::is_space;
+use crate::text::is_space;
 
 pub type Result<T> = std::result::Result<T, Diagnostic>;
 

@@ -1,9 +1,10 @@
 //! Expressions of HeyVL, with the types that decide where a difference stops at 0.
 
-use pslice_syntax::{Diagnostic, Span, did_you_mean};
+use pslice_syntax::{Diagnostic, Span};
 
 use super::scope::Scope;
-use super::value::{States, Type, Value, enclosed, unwrapped};
+use super::value::{States, Type, Value, as_operand};
+use crate::text::{similar_names, unwrapped};
 use crate::tokens::{Result, Tokens, is_name, is_number};
 
 /// Binary operators, loosest first.
@@ -20,7 +21,7 @@ const IMPLICATIONS: [&str; 6] = ["==>", "<==", "→", "←", "↘", "↖"];
 /// Writing out where a value is infinite can double its text at each operator.
 const MOST_BYTES: usize = 1 << 20;
 
-pub struct Reader<'r, 'a> {
+struct Reader<'r, 'a> {
     tokens: &'r mut Tokens<'a>,
     scope: &'r Scope<'a>,
     /// Each variable that was read, with its place.
@@ -154,7 +155,7 @@ impl Reader<'_, '_> {
             "(" => {
                 let inner = self.whole()?;
                 self.tokens.expect(")")?;
-                Value { text: enclosed(inner.text), ..inner }
+                Value { text: as_operand(inner.text), ..inner }
             }
             "[" => {
                 let condition = self.fitting(Type::Bool)?;
@@ -209,7 +210,7 @@ impl Reader<'_, '_> {
         let by_arm = |a: &States, b: &States| holds.and(a).or(&holds.not().and(b));
         Ok(Value {
             ty,
-            text: enclosed(holds.choose(&then.text, &otherwise.text)),
+            text: as_operand(holds.choose(&then.text, &otherwise.text)),
             infinite: by_arm(&then.infinite, &otherwise.infinite),
             undefined: condition.undefined.or(&by_arm(&then.undefined, &otherwise.undefined)),
         })
@@ -220,7 +221,7 @@ impl Reader<'_, '_> {
 pub fn find<'a>(tokens: &mut Tokens<'a>, scope: &Scope<'a>) -> Result<usize> {
     let (span, name) = (tokens.span(), tokens.name()?);
     scope.find(name).ok_or_else(|| {
-        let hint = did_you_mean(name, scope.names(), |name| format!("`{name}`"));
+        let hint = similar_names(name, scope.names());
         tokens.source.error(span, format!("`{name}` is not declared here")).maybe_help(hint)
     })
 }

@@ -1,5 +1,6 @@
 //! How the words of HeyVL are spelled.
 
+use crate::text::{line_length, run_end};
 use crate::tokens::{Lexicon, is_name};
 
 pub const LEXICON: Lexicon = Lexicon { comment_length, token_length, usual_spelling };
@@ -7,7 +8,7 @@ pub const LEXICON: Lexicon = Lexicon { comment_length, token_length, usual_spell
 /// Block comments nest. One that is never closed is no comment, so that its `/` is refused.
 fn comment_length(rest: &str) -> Option<usize> {
     if rest.starts_with("//") {
-        return Some(rest.find(['\n', '\r']).unwrap_or(rest.len()));
+        return Some(line_length(rest));
     }
     let (mut end, mut depth) = (0, 0);
     while end > 0 || rest.starts_with("/*") {
@@ -22,16 +23,13 @@ fn comment_length(rest: &str) -> Option<usize> {
 }
 
 fn token_length(rest: &str, first: char) -> usize {
-    let run = |from: usize, belongs: fn(char) -> bool| {
-        rest[from..].find(|c| !belongs(c)).map_or(rest.len(), |end| from + end)
-    };
     let symbols = ["==>", "<==", "->", "<=", ">=", "!=", "==", "||", "&&"];
     match first {
         _ if is_name(rest) || first == '\\' => {
-            run(first.len_utf8(), |c| c.is_alphanumeric() || c == '_' || c == '\'')
+            run_end(rest, first.len_utf8(), |c| c.is_alphanumeric() || c == '_' || c == '\'')
         }
-        '0'..='9' => run(0, |c| c.is_ascii_digit() || c == '.'),
-        '"' => (run(1, |c| c != '"') + 1).min(rest.len()),
+        '0'..='9' => run_end(rest, 0, |c| c.is_ascii_digit() || c == '.'),
+        '"' => (run_end(rest, 1, |c| c != '"') + 1).min(rest.len()),
         // The rest of the text is then one token, or each `/*` in it would be searched to the end.
         '/' if rest.starts_with("/*") => rest.len(),
         _ => symbols

@@ -16,7 +16,8 @@ use pslice_syntax::{Diagnostic, InputError, Remedy, Source, Span, Translation};
 use self::claim::{Claim, Kind};
 use self::scope::Scope;
 use self::statement::Body;
-use self::value::{States, Type, unwrapped};
+use self::value::{States, Type};
+use crate::text::unwrapped;
 use crate::tokens::{Result, Tokens};
 
 /// The procedure called `wanted`, or else the only one with a body.

@@ -5,11 +5,10 @@ use pslice_syntax::{Diagnostic, Span};
 use super::claim::Kind;
 use super::expression::{self, Expression};
 use super::scope::Scope;
-use super::value::{States, Type, unwrapped};
+use super::value::{States, Type};
 use super::{read_type, with_cost};
+use crate::text::{indentation, unwrapped};
 use crate::tokens::{Result, Tokens, is_name, is_number};
-
-const MAX_INDENT: usize = 40;
 
 /// The statements of HeyVL that are no part of an ordinary program.
 const UNSUPPORTED: [&str; 12] = [
@@ -52,8 +51,8 @@ impl<'a> AsMut<Tokens<'a>> for Body<'_, 'a> {
 
 impl Body<'_, '_> {
     /// Starts a line for the text from `start` to the last token.
-    pub fn line(&mut self, start: Span, text: &str) {
-        let indent = "  ".repeat(self.indent.min(MAX_INDENT));
+    fn line(&mut self, start: Span, text: &str) {
+        let indent = indentation(self.indent);
         self.pieces
             .push((start.to(self.tokens.previous().max(start)), format!("\n{indent}{text}")));
     }

@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use crate::text::{is_enclosed, unwrapped};
+
 /// A type of HeyVL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Type {
@@ -82,7 +84,7 @@ impl States {
             States::None => States::All,
             States::All => States::None,
             States::Where(condition) => {
-                match condition.strip_prefix('!').filter(|rest| unwrapped(rest) != *rest) {
+                match condition.strip_prefix('!').filter(|rest| is_enclosed(rest)) {
                     Some(negated) => States::of(negated),
                     None => States::Where(format!("!({condition})")),
                 }
@@ -120,21 +122,6 @@ impl States {
             States::All | States::Where(_) => then.to_owned(),
         }
     }
-}
-
-/// `text` without the parentheses that enclose all of it.
-pub fn unwrapped(text: &str) -> &str {
-    let Some(inner) = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) else {
-        return text;
-    };
-    let mut depth = 0;
-    for character in inner.chars() {
-        depth += i32::from(character == '(') - i32::from(character == ')');
-        if depth < 0 {
-            return text;
-        }
-    }
-    inner
 }
 
 /// An expression of HeyVL.
@@ -208,7 +195,12 @@ impl Value {
         let undefined = self.undefined_with(&other, |value| {
             if ty.is_unsigned() { value.nonzero() } else { States::All }
         });
-        Value { ty, text: enclosed(text), infinite: self.infinite.and(&other.infinite), undefined }
+        Value {
+            ty,
+            text: as_operand(text),
+            infinite: self.infinite.and(&other.infinite),
+            undefined,
+        }
     }
 
     /// The greater of the two.
@@ -226,8 +218,9 @@ impl Value {
     }
 }
 
-/// `text` in a form that no operator around it can split.
-pub fn enclosed(text: String) -> String {
-    let operand = text.trim_start_matches(char::is_alphabetic);
-    if text.contains(' ') && unwrapped(operand) == operand { format!("({text})") } else { text }
+/// `text` in parentheses, if it has a space and is no call such as `min(a, b)`. A fraction such as
+/// `1/2` has no space, and stays bare.
+pub fn as_operand(text: String) -> String {
+    let past_function = text.trim_start_matches(char::is_alphabetic);
+    if text.contains(' ') && !is_enclosed(past_function) { format!("({text})") } else { text }
 }

@@ -3,8 +3,9 @@
 use pslice_syntax::{Source, Span};
 use rustc_hash::FxHashSet;
 
-use super::scan::{Dialect, Scanner, line_length, within};
+use super::scan::{Dialect, Scanner, within};
 use super::written::{Entry, EntryKind, File, Result, Table, Variable, Word};
+use crate::text::line_length;
 
 pub const DIALECT: Dialect = Dialect { punctuation: b"{}(),;|", is_hugin: false };
 

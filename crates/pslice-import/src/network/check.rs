@@ -4,11 +4,12 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use pslice_network::{Network, Node};
 use pslice_syntax::limits::MAX_ERRORS;
-use pslice_syntax::{Diagnostic, InputError, Source, Span, did_you_mean};
+use pslice_syntax::{Diagnostic, InputError, Source, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::rows::Rows;
 use super::written::{File, Result, Table, Variable, Word};
+use crate::text::similar_names;
 
 /// The most entries that all tables together may have.
 const MAX_ENTRIES: usize = 4_000_000;
@@ -113,7 +114,7 @@ impl Checker<'_> {
     fn node_named(&self, word: &Word) -> Result<usize> {
         self.by_name.get(&spelling(word)).copied().ok_or_else(|| {
             let names = self.network.nodes.iter().map(|node| &*node.name);
-            let hint = did_you_mean(&word.text, names, |name| format!("`{name}`"));
+            let hint = similar_names(&word.text, names);
             self.source
                 .error(word.span, format!("`{}` is not declared", word.text))
                 .maybe_help(hint)

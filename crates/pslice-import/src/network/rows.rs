@@ -2,11 +2,12 @@
 
 use pslice_network::{Network, Node, chances};
 use pslice_number::Number;
-use pslice_syntax::{Source, Span, counted, did_you_mean};
+use pslice_syntax::{Source, Span, counted};
 
 use super::bif;
 use super::scan::Scanner;
 use super::written::{Entry, EntryKind, Result, Table, Word};
+use crate::text::similar_names;
 
 /// Each such number is written out in the program, so its digits would be multiplied.
 const MOST_BITS: usize = 4000;
@@ -190,9 +191,7 @@ impl<'a> Rows<'a> {
 
     fn state_named(&self, node: &Node, label: &Word) -> Result<usize> {
         node.states.iter().position(|state| *state == label.text).ok_or_else(|| {
-            let hint = did_you_mean(&label.text, node.states.iter().map(String::as_str), |state| {
-                format!("`{state}`")
-            });
+            let hint = similar_names(&label.text, node.states.iter().map(String::as_str));
             self.source
                 .error(label.span, format!("`{}` is not a state of `{}`", label.text, node.name))
                 .maybe_help(hint)

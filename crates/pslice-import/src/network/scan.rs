@@ -5,7 +5,7 @@ use pslice_syntax::limits::MAX_TOKENS;
 use pslice_syntax::{Diagnostic, Source, Span};
 
 use super::written::{Result, Word};
-use crate::is_space;
+use crate::text::{is_space, line_length};
 
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
@@ -17,7 +17,6 @@ pub struct Dialect {
     pub is_hugin: bool,
 }
 
-#[derive(Clone)]
 pub struct Scanner<'a> {
     pub source: &'a Source,
     dialect: Dialect,
@@ -209,11 +208,6 @@ impl<'a> Scanner<'a> {
         self.position += end;
         rest[..end].trim_end()
     }
-}
-
-/// The bytes of `text` before its first line break.
-pub fn line_length(text: &str) -> usize {
-    text.find(['\n', '\r']).unwrap_or(text.len())
 }
 
 /// Where `part` first stands within `span`.

@@ -6,8 +6,9 @@
 use pslice_syntax::{Bound, Overrides, Source};
 
 use super::LEXICON;
-use super::expression::{Expr, PRODUCT, Reader, SUM, Scope, enclosed, is_enclosed};
+use super::expression::{Expr, PRODUCT, Reader, SUM, Scope};
 use super::lexicon::INFINITY;
+use crate::text::{enclosed, is_enclosed, unwrapped};
 use crate::tokens::{Result, Tokens};
 
 /// The name under which a claim reads the sum of the ticks.
@@ -167,7 +168,7 @@ fn conjunction(conditions: &[String]) -> Option<String> {
 
 fn negation(condition: &str) -> String {
     match condition.strip_prefix('!') {
-        Some(negated) if is_enclosed(negated) => negated[1..negated.len() - 1].to_owned(),
+        Some(negated) if is_enclosed(negated) => unwrapped(negated).to_owned(),
         _ => format!("!{}", enclosed(condition)),
     }
 }

@@ -3,10 +3,11 @@
 //! In `probably` every `a - b` is 0 where `a <= b`: on naturals and on reals, in statements and in
 //! claims. It has no `int` and no minus sign. We read those too, and subtract them plainly.
 
-use pslice_syntax::{did_you_mean, quote_name};
+use pslice_syntax::quote_name;
 use rustc_hash::FxHashMap;
 
 use super::lexicon::INFINITY;
+use crate::text::{enclosed, similar_names};
 use crate::tokens::{Result, Tokens, is_name, is_number};
 
 /// Each declared name, and whether it is signed.
@@ -143,9 +144,7 @@ impl Reader<'_, '_> {
                 Err(self.tokens.unsupported(&format!("`{token}(...)` in this place")))
             }
             _ if is_name(token) => {
-                let hint = did_you_mean(token, self.scope.keys().map(String::as_str), |name| {
-                    format!("`{name}`")
-                });
+                let hint = similar_names(token, self.scope.keys().map(String::as_str));
                 Err(self
                     .tokens
                     .source
@@ -155,23 +154,6 @@ impl Reader<'_, '_> {
             _ => Err(self.tokens.unexpected("an expression")),
         }
     }
-}
-
-/// `text` in parentheses, unless it has them already.
-pub fn enclosed(text: &str) -> String {
-    if is_enclosed(text) { text.to_owned() } else { format!("({text})") }
-}
-
-/// Whether a parenthesis opens `text`, and is the one that closes it.
-pub fn is_enclosed(text: &str) -> bool {
-    let mut depth = 0;
-    for (at, byte) in text.bytes().enumerate() {
-        depth += i64::from(byte == b'(') - i64::from(byte == b')');
-        if depth == 0 {
-            return at > 0 && at == text.len() - 1;
-        }
-    }
-    false
 }
 
 #[cfg(test)]

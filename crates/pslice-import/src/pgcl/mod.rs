@@ -7,12 +7,11 @@ mod lexicon;
 use pslice_syntax::{InputError, Overrides, Remedy, Source, Span, Translation, quote_name};
 
 use self::claim::COST;
-use self::expression::{Expr, PRODUCT, Reader, Scope, enclosed};
+use self::expression::{Expr, PRODUCT, Reader, Scope};
 use self::lexicon::INFINITY;
 pub use self::lexicon::LEXICON;
+use crate::text::{enclosed, indentation};
 use crate::tokens::{Result, Tokens, is_name};
-
-const MAX_INDENT: usize = 40;
 
 pub fn translate(
     source: Source,
@@ -67,9 +66,7 @@ impl Translator<'_> {
         match breaks {
             _ if std::mem::take(&mut self.is_empty) => {}
             0 => self.out.push(" "),
-            _ => self
-                .out
-                .push(&("\n".repeat(breaks.min(2)) + &"  ".repeat(self.indent.min(MAX_INDENT)))),
+            _ => self.out.push(&("\n".repeat(breaks.min(2)) + &indentation(self.indent))),
         }
         self.in_comment = false;
         self.out.anchor(span);
