@@ -31,8 +31,8 @@ pub struct Claim {
     pub kind: Kind,
     pub pre: Clause,
     pub post: Clause,
-    /// The variables in `post`, each with its place.
-    pub read_at_end: Vec<(usize, Span)>,
+    /// The variables in `pre` and `post`, each with its place.
+    pub mentioned: Vec<(usize, Span)>,
 }
 
 impl Claim {
@@ -43,7 +43,7 @@ impl Claim {
         is_coproc: bool,
         name: Span,
     ) -> Result<Claim> {
-        let (mut pre, mut post, mut read_at_end) = (None::<Clause>, None, Vec::new());
+        let (mut pre, mut post, mut mentioned) = (None::<Clause>, None, Vec::new());
         while let word @ ("pre" | "post") = tokens.peek() {
             tokens.take();
             let Expression { value, span, read, .. } =
@@ -58,7 +58,7 @@ impl Claim {
             } else {
                 &mut post
             };
-            read_at_end.extend(read);
+            mentioned.extend(read);
             *clause = Some(match clause.take() {
                 None => Clause { value, span },
                 Some(earlier) if is_coproc => {
@@ -87,7 +87,7 @@ impl Claim {
                 "`?(G)` is infinite where G holds, and so is a missing clause; `[G]` is 1 there";
             return Err(tokens.source.error(clause.span, message).help(hint));
         }
-        let claim = Claim { kind, pre, post, read_at_end };
+        let claim = Claim { kind, pre, post, mentioned };
         if claim.covered() == States::None {
             let message = "this `pre` promises nothing in any state, so there is no claim to check";
             return Err(tokens.source.error(claim.pre.span, message));

@@ -106,7 +106,7 @@ fn procedure(tokens: &mut Tokens) -> Result<Translation> {
     };
     forbid(&mut body, &claim.pre.value.undefined, claim.pre.span);
     body.statements()?;
-    body.require_finite(&claim.read_at_end)?;
+    body.require_finite(&claim.mentioned)?;
     forbid(&mut body, &claim.forbidden(), claim.post.span);
 
     let mut translation = header(&body, &claim, name);

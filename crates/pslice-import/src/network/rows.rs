@@ -9,8 +9,11 @@ use super::scan::Scanner;
 use super::written::{Entry, EntryKind, Result, Table, Word};
 use crate::text::similar_names;
 
-/// Each such number is written out in the program, so its digits would be multiplied.
+/// The longest probability, about 1200 digits. A default or a gate repeats it in every row of the
+/// program.
 const MOST_BITS: usize = 4000;
+
+const REPEATED_ROW: &str = "this gives a row that the table already has";
 
 pub struct Rows<'a> {
     source: &'a Source,
@@ -22,6 +25,8 @@ pub struct Rows<'a> {
     weights: Vec<Number>,
     /// Where each row is given, if it has been.
     places: Vec<Option<Span>>,
+    /// The row that stands for all those not given, and where it is written.
+    default: Option<(Vec<Number>, Span)>,
 }
 
 impl<'a> Rows<'a> {
@@ -37,28 +42,25 @@ impl<'a> Rows<'a> {
             parents.iter().map(|&parent| network.nodes[parent].states.len()).product();
         let (weights, places) =
             (vec![Number::ZERO; height * child.states.len()], vec![None; height]);
-        Rows { source, network, child, parents, strides, has_counts, weights, places }
+        Rows {
+            source,
+            network,
+            child,
+            parents,
+            strides,
+            has_counts,
+            weights,
+            places,
+            default: None,
+        }
     }
 
     /// The weights of all rows, and where each row is given.
     pub fn of(mut self, table: &Table) -> Result<(Vec<Number>, Vec<Span>)> {
-        let (width, mut default) = (self.child.states.len(), None);
         for entry in &table.entries {
-            let row = match entry.kind {
-                EntryKind::Default => self.numbers(entry, width)?,
-                EntryKind::Uniform => vec![Number::ONE; width],
-                _ => {
-                    self.add(entry)?;
-                    continue;
-                }
-            };
-            self.require_distribution(&row, entry.span)?;
-            if default.replace((row, entry.span)).is_some() {
-                return Err(self
-                    .source
-                    .error(entry.span, "this gives a row that the table already has"));
-            }
+            self.add(entry)?;
         }
+        let default = self.default.take();
         for place in 0..self.places.len() {
             match (self.places[place], &default) {
                 (Some(_), _) => {}
@@ -84,7 +86,8 @@ impl<'a> Rows<'a> {
     fn add(&mut self, entry: &Entry) -> Result<()> {
         let (width, height) = (self.child.states.len(), self.places.len());
         let states = match &entry.kind {
-            EntryKind::Default | EntryKind::Uniform => return Ok(()),
+            EntryKind::Default => return self.set_default(self.numbers(entry, width)?, entry.span),
+            EntryKind::Uniform => return self.set_default(vec![Number::ONE; width], entry.span),
             EntryKind::Labelled(labels) => {
                 self.states(labels, entry.span, |node, label| self.state_named(node, label))?
             }
@@ -116,7 +119,7 @@ impl<'a> Rows<'a> {
     fn set(&mut self, place: usize, row: Vec<Number>, span: Span) -> Result<()> {
         self.require_distribution(&row, span)?;
         if self.places[place].replace(span).is_some() {
-            return Err(self.source.error(span, "this gives a row that the table already has"));
+            return Err(self.source.error(span, REPEATED_ROW));
         }
         self.weights[place * row.len()..]
             .iter_mut()
@@ -125,8 +128,17 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
+    fn set_default(&mut self, row: Vec<Number>, span: Span) -> Result<()> {
+        self.require_distribution(&row, span)?;
+        if self.default.replace((row, span)).is_some() {
+            return Err(self.source.error(span, REPEATED_ROW));
+        }
+        Ok(())
+    }
+
     /// Writers round, so a row need only be within 0.01 of 1.
     fn require_distribution(&self, row: &[Number], span: Span) -> Result<()> {
+        // Floats settle nearly every row. Only one near the limit needs the exact sum.
         let rough: f64 = row.iter().filter(|weight| !weight.is_zero()).map(Number::to_f64).sum();
         if (rough - 1.0).abs() < 0.009 {
             return Ok(());

@@ -2,7 +2,7 @@
 
 use pslice_syntax::Source;
 
-use super::written::{Entry, EntryKind, File, Result, Table, Variable};
+use super::written::{EntryKind, File, Result, Table, Variable};
 use super::xml::Element;
 
 pub fn parse(source: &Source, root: &Element) -> Result<File<'static>> {
@@ -38,11 +38,7 @@ pub fn parse(source: &Source, root: &Element) -> Result<File<'static>> {
             node.all(&["parents"]).flat_map(Element::words).collect(),
             node.span,
         );
-        table.entries.push(Entry {
-            kind,
-            numbers: numbers.numbers(source),
-            span: numbers.extent(),
-        });
+        table.entries.push(numbers.entry(source, kind));
         file.tables.push(table);
         file.variables.push(Variable {
             name: id(node)?,

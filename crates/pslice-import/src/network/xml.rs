@@ -6,7 +6,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion, escape};
 
 use super::scan::within;
-use super::written::{Result, Word};
+use super::written::{Entry, EntryKind, Result, Word};
 
 /// No format of networks nests nearly so deep.
 const MAX_DEPTH: usize = 100;
@@ -111,7 +111,7 @@ impl Element {
     }
 
     /// Where its text stands, or else its tag.
-    pub fn extent(&self) -> Span {
+    fn extent(&self) -> Span {
         self.pieces
             .first()
             .zip(self.pieces.last())
@@ -129,8 +129,8 @@ impl Element {
         self.text.split_whitespace().map(word).collect()
     }
 
-    /// Where each number of its text stands.
-    pub fn numbers(&self, source: &Source) -> Vec<Span> {
+    /// The numbers of its text, as an entry of a table.
+    pub fn entry(&self, source: &Source, kind: EntryKind<'static>) -> Entry<'static> {
         let mut numbers = Vec::new();
         for &piece in &self.pieces {
             let mut start = piece.start();
@@ -140,6 +140,6 @@ impl Element {
                 start += part.len();
             }
         }
-        numbers
+        Entry { kind, numbers, span: self.extent() }
     }
 }

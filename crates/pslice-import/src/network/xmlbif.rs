@@ -2,7 +2,7 @@
 
 use pslice_syntax::Source;
 
-use super::written::{Entry, EntryKind, File, Result, Table, Variable};
+use super::written::{EntryKind, File, Result, Table, Variable};
 use super::xml::Element;
 
 pub fn parse(source: &Source, root: &Element) -> Result<File<'static>> {
@@ -33,11 +33,7 @@ pub fn parse(source: &Source, root: &Element) -> Result<File<'static>> {
             };
             let numbers =
                 if part.name == "table" { part } else { part.needed(source, &["table"])? };
-            table.entries.push(Entry {
-                kind,
-                numbers: numbers.numbers(source),
-                span: numbers.extent(),
-            });
+            table.entries.push(numbers.entry(source, kind));
         }
         file.tables.push(table);
     }
