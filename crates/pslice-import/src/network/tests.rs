@@ -41,6 +41,7 @@ fn the_versions_of_xmlbif_order_their_tables_differently() {
         )
     };
     check(&file("DEFINITION>", "0.1 0.9 <!-- b -->0.3 0.7"), "<1|b [1/10, 9/10, 3/10, 7/10]");
+    check(&file("DEFINITION>", "0.1 0.9&#13;\n0.3&#x20;0.7"), "<1|b [1/10, 9/10, 3/10, 7/10]");
     check(&file("PROBABILITY>", "0.1 0.3 0.9 0.7"), "<1|b [1/10, 9/10, 3/10, 7/10]");
     check(&file("DEFINITION>", "0.1 0.9 0.3 0.6"), "<0.3 0.6> a row here adds up to 0.9");
 }

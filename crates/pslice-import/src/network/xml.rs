@@ -64,7 +64,10 @@ pub fn parse(source: &Source) -> Result<Element> {
                         .error(span, "this entity is not expanded")
                         .help("write its text in its place")
                 };
-                (escape::unescape(source.snippet(span)).map_err(unknown)?, span)
+                let text = escape::unescape(source.snippet(span)).map_err(unknown)?;
+                // White space written as `&#13;` parts two numbers, and is none itself.
+                let piece = if text.trim().is_empty() { Span::new(start, start) } else { span };
+                (text, piece)
             }
             Event::Eof => {
                 return Err(match open.last() {
