@@ -263,7 +263,12 @@ fn apply(operator: &str, left: Value, right: Value) -> std::result::Result<Value
     }
     let (written, is_comparison) =
         (if operator == "==" { "=" } else { operator }, LEVELS[2].contains(&operator));
+    let is_bare_fraction = |text: &str| is_number(text) && text.contains('/');
     let text = match operator {
+        // Without parentheses, only its numerator would be the divisor.
+        "/" | "%" if is_bare_fraction(&right.text) => {
+            format!("{} {operator} ({})", left.text, right.text)
+        }
         "-" if ty.is_unsigned() => format!("max({} - {}, 0)", left.text, right.text),
         "/" if is_number(&left.text) && is_number(&right.text) => left.text + "/" + &right.text,
         _ => left.text + " " + written + " " + &right.text,

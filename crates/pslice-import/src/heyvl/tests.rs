@@ -30,6 +30,13 @@ fn operators_that_caesars_versions_group_differently_need_parentheses() {
 }
 
 #[test]
+fn a_fraction_keeps_its_parentheses_as_a_divisor() {
+    check_body("tick n / (1/2)", "tick(n / (1/2));");
+    check_body("tick 1 / (0 + 2/3)", "tick(1 / (2/3));");
+    check_body("tick n * (1/2)", "tick(n * 1/2);");
+}
+
+#[test]
 fn a_declaration_with_no_value_does_nothing_and_names_may_be_hidden() {
     check_body(
         "var z: UInt; x = z; { var z: UInt = z + 1; x = z }",
@@ -70,6 +77,7 @@ fn a_claim_may_not_rest_on_a_division_by_zero() {
         "proc f(n: UInt) -> () pre 1/n post 1 {}",
         "pre ite(!(n != 0), 1, 1 / n); post 1; bound lower; correctness partial; assert(n != 0);",
     );
+    check("proc f(nan: UInt) -> () pre 1/nan post 1 {}", "assert(nan != 0);");
     check_body("@invariant(1/x) while x < n {}", "<x> a divisor in an invariant");
 }
 

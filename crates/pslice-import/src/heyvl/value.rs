@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use pslice_number::Number;
+
 use crate::text::{is_enclosed, unwrapped};
 
 /// A type of HeyVL.
@@ -152,9 +154,9 @@ impl Value {
 
     /// Where it is not 0.
     pub fn nonzero(&self) -> States {
-        match self.text.parse::<f64>() {
+        match self.text.parse::<Number>() {
             _ if self.is_two_valued() => self.infinite.clone(),
-            Ok(number) if number != 0.0 => States::All,
+            Ok(number) if !number.is_zero() => States::All,
             _ => self.infinite.or(&States::Where(format!("{} != 0", self.text))),
         }
     }
