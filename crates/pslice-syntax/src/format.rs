@@ -55,6 +55,10 @@ impl Printer<'_> {
         self.new_line();
     }
 
+    fn has_comment_before(&self, offset: usize) -> bool {
+        self.comments.first().is_some_and(|comment| comment.start() < offset)
+    }
+
     /// Prints the comments before `offset`. One from inside an expression lands after its
     /// statement.
     fn comments_before(&mut self, offset: usize) {
@@ -94,7 +98,7 @@ impl Printer<'_> {
 
     fn statement(&mut self, statement: &Statement, span: Span) {
         let room = WIDTH.saturating_sub(2 * self.indent.min(MAX_INDENT) + 1);
-        let has_comment = self.comments.first().is_some_and(|comment| comment.start() < span.end());
+        let has_comment = self.has_comment_before(span.end());
         if let Some(line) =
             self.one_line(statement, 3).filter(|line| line.chars().count() <= room && !has_comment)
         {
@@ -125,10 +129,7 @@ impl Printer<'_> {
                     self.new_line();
                     let start = format!("{}: ", self.expr(*weight));
                     self.out += &start;
-                    let has_comment = self
-                        .comments
-                        .first()
-                        .is_some_and(|comment| comment.start() < block.span.end());
+                    let has_comment = self.has_comment_before(block.span.end());
                     match self.one_line_block(block, 1) {
                         Some(line) if !has_comment && start.len() + line.chars().count() < room => {
                             self.out += &line

@@ -64,6 +64,11 @@ fn operator(rest: &str, first: char) -> Option<(Token, usize)> {
     Some((token, first.len_utf8()))
 }
 
+/// White space, and the invisible characters that editors leave behind.
+pub fn is_space(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}')
+}
+
 pub fn starts_name(character: char) -> bool {
     character == '_' || unicode_ident::is_xid_start(character)
 }
@@ -165,8 +170,7 @@ fn next_piece(rest: &str, first: char) -> (Piece, usize) {
     let line = || rest.find(['\n', '\r']).unwrap_or(rest.len());
     let fault = |message: &str, hint, length| (Piece::Fault(message.to_owned(), hint), length);
     match first {
-        '\u{feff}' | '\u{200b}' => (Piece::Space, first.len_utf8()),
-        _ if first.is_whitespace() => (Piece::Space, first.len_utf8()),
+        _ if is_space(first) => (Piece::Space, first.len_utf8()),
         '/' if rest.starts_with("//") => (Piece::Comment, line()),
         '/' if rest.starts_with("/*") => match rest[2..].find("*/") {
             Some(end) => (Piece::Comment, end + 4),

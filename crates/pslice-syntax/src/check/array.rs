@@ -42,8 +42,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn declare_table(&mut self, entries: &[ExprRef]) -> Option<Binding> {
-        let entries: Vec<_> = entries.iter().map(|&entry| self.closed(entry)).collect();
-        let entries: Vec<ExprId> = entries.into_iter().collect::<Option<_>>()?;
+        let entries = self.each(entries.iter().copied(), Self::closed)?;
         for &entry in &entries {
             self.common_sort(entries[0], entry, self.program[entry].span, "mix")?;
         }
@@ -115,7 +114,7 @@ impl Checker<'_> {
             self.select(index, lower, offset, span)?,
             self.select(index, upper, offset + lower.len(), span)?,
         );
-        self.choice(is_lower, arms.0, arms.1, span)
+        self.ite(is_lower, arms.0, arms.1, span)
     }
 
     /// Adds to `updates` that `target`, an element of an array, gets `value`. It wins over earlier ones.
@@ -145,7 +144,7 @@ impl Checker<'_> {
                 .selections
                 .push((variable, is_here));
             let mut new =
-                if constant.is_some() { value } else { self.choice(is_here, value, old, span)? };
+                if constant.is_some() { value } else { self.ite(is_here, value, old, span)? };
             if constant.is_none() && place == 0 {
                 let is_inside = self.is_inside(index, elements.len(), span)?;
                 new = self.provided(is_inside, new, element, span)?;
@@ -153,7 +152,7 @@ impl Checker<'_> {
             // A value that is overwritten is evaluated all the same, and may go wrong.
             if earlier.is_some() {
                 let is_evaluated = self.compare(Comparison::Equal, old, old, span)?;
-                new = self.choice(is_evaluated, new, element, span)?;
+                new = self.ite(is_evaluated, new, element, span)?;
             }
             updates.push((variable, new));
         }

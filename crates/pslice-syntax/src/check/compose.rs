@@ -1,4 +1,4 @@
-//! Builds the expressions that newer syntax stands for.
+//! Builds the expressions that arrays, ranges and draws are written out as.
 
 use pslice_number::Number;
 
@@ -50,7 +50,7 @@ impl Checker<'_> {
     }
 
     /// `ite`, or just the arm that a constant guard picks.
-    pub(super) fn choice(
+    pub(super) fn ite(
         &mut self,
         guard: ExprId,
         then: ExprId,
@@ -80,6 +80,6 @@ impl Checker<'_> {
         let holds = self.add(ExprKind::Unary(UnaryOp::Indicator, condition), Sort::Int, span);
         let quotient = self.add(ExprKind::Binary(BinaryOp::Over, one, holds), Sort::Real, span);
         let guard = self.compare(Comparison::Equal, quotient, one, span)?;
-        self.choice(guard, value, otherwise, span)
+        self.ite(guard, value, otherwise, span)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Binding, Checker};
 use crate::tree::ExprRef;
-use crate::{ExprKind, Role, Sort, Span, StatementId, StatementKind, Type, Variable, VariableId};
+use crate::{ExprKind, Role, Sort, Span, StatementId, StatementKind, Type, Variable};
 
 const COST: &str = "cost";
 
@@ -14,15 +14,13 @@ impl Checker<'_> {
         if self.names.contains_key(COST) || !(is_in_post || self.tree.has_tick()) {
             return;
         }
-        let id = VariableId(self.program.variables.len() as u32);
-        let variable = Variable {
+        let id = self.new_variable(Variable {
             name: COST.to_owned(),
             ty: Type::Real,
             is_param: false,
             span,
             role: Role::Plain,
-        };
-        self.program.variables.push(variable);
+        });
         self.program.cost = Some(id);
         self.names.insert(COST, Binding::Variable(id));
     }
@@ -49,7 +47,7 @@ impl Checker<'_> {
         let statement = &mut self.program.statements[id.index()];
         statement.tick = Some(amount);
         statement.pinned = true;
-        let so_far = self.add(ExprKind::Variable(cost), Sort::Real, span);
+        let so_far = self.read(cost, span);
         let sum = self.add(ExprKind::Sum(vec![so_far, amount]), Sort::Real, span);
         Some(StatementKind::Assign(vec![(cost, sum)]))
     }

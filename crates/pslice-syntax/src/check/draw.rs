@@ -30,14 +30,15 @@ impl Checker<'_> {
             span,
             role: Role::Draw,
         });
-        let mut total_weights = Vec::new();
+        // Where the weights are no distribution, the first place is certain instead.
+        let mut safe_weights = Vec::new();
         for (place, weight) in weights.into_iter().enumerate() {
             let otherwise = self.whole(i64::from(place == 0).into(), span);
-            total_weights.push(self.choice(is_valid, weight, otherwise, span)?);
+            safe_weights.push(self.ite(is_valid, weight, otherwise, span)?);
         }
         self.program.statements[statement.index()]
             .draws
-            .push(Draw { variable, weights: total_weights });
+            .push(Draw { variable, weights: safe_weights });
         let drawn = self.read(variable, span);
         self.provided(is_valid, drawn, drawn, span)
     }
@@ -58,8 +59,7 @@ impl Checker<'_> {
         written: &[ExprRef],
         span: Span,
     ) -> Option<ExprId> {
-        let weights: Vec<_> = written.iter().map(|&weight| self.probability(weight)).collect();
-        let weights: Vec<ExprId> = weights.into_iter().collect::<Option<_>>()?;
+        let weights = self.each(written.iter().copied(), Self::probability)?;
         let values: Vec<(ExprKind, Sort)> = match ty {
             Type::Bool => [false, true].map(|truth| (ExprKind::Bool(truth), Sort::Bool)).into(),
             Type::Enumeration(symbols) => {
@@ -104,7 +104,7 @@ impl Checker<'_> {
         // With a single value there is nothing to select, but the draw must still be read.
         let is_read = self.compare(Comparison::AtMost, zero, drawn, span)?;
         let selected = self.select(drawn, &values, 0, span)?;
-        self.choice(is_read, selected, values[0], span)
+        self.ite(is_read, selected, values[0], span)
     }
 
     /// An integer from `low` to `high`, each as likely as the others.

@@ -60,6 +60,7 @@ impl Checker<'_> {
         }
     }
 
+    /// An expression that must fold to a constant.
     pub(super) fn closed(&mut self, expr: ExprRef) -> Option<ExprId> {
         let checked = self.executing(true, |checker| checker.expr(expr))?;
         if self.is_constant(checked) {
@@ -175,17 +176,27 @@ impl Checker<'_> {
         self.build(kind, sort, span)
     }
 
-    /// Checks every operand, though some fail, so that all their faults are reported.
+    /// Checks all of `exprs`, though some fail, so that all their faults are reported.
+    pub(super) fn each(
+        &mut self,
+        exprs: impl IntoIterator<Item = ExprRef>,
+        mut check: impl FnMut(&mut Self, ExprRef) -> Option<ExprId>,
+    ) -> Option<Vec<ExprId>> {
+        let checked: Vec<_> = exprs.into_iter().map(|expr| check(self, expr)).collect();
+        checked.into_iter().collect()
+    }
+
+    /// The same for the operands of a chain.
     pub(super) fn operands(
         &mut self,
         first: ExprRef,
         rest: &[(Token, ExprRef)],
-        mut check: impl FnMut(&mut Self, ExprRef) -> Option<ExprId>,
+        check: impl FnMut(&mut Self, ExprRef) -> Option<ExprId>,
     ) -> Option<Vec<ExprId>> {
-        let all = [first].into_iter().chain(rest.iter().map(|(_, operand)| *operand));
-        all.map(|operand| check(self, operand)).collect::<Vec<_>>().into_iter().collect()
+        self.each([first].into_iter().chain(rest.iter().map(|(_, operand)| *operand)), check)
     }
 
+    /// The operands of `&&` or `||`. None is reached after a constant with the `decisive` value.
     fn short_circuit(
         &mut self,
         first: ExprRef,

@@ -1,5 +1,7 @@
 //! Replaces closed expressions by their values.
 
+use std::cmp::Ordering;
+
 use pslice_number::{MAX_DIGITS, Number};
 
 use super::Checker;
@@ -71,7 +73,9 @@ impl Checker<'_> {
             ExprKind::Compare(relation, left, right) => {
                 let order = match (&self.program[*left].kind, &self.program[*right].kind) {
                     (ExprKind::Number(left), ExprKind::Number(right)) => left.cmp(right),
-                    (left, right) => (left != right).cmp(&false),
+                    // Other constants meet only `=` and `!=`, so any order serves for unequal ones.
+                    (left, right) if left == right => Ordering::Equal,
+                    _ => Ordering::Greater,
                 };
                 ExprKind::Bool(relation.holds(order))
             }

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use crate::Span;
-use crate::lexer::is_pin;
+use crate::lexer::{is_pin, is_space};
 
 #[derive(Clone, Copy)]
 pub(super) struct Pin {
@@ -14,19 +14,18 @@ pub(super) struct Pin {
 impl Checker<'_> {
     pub(super) fn find_pins(&mut self) {
         let text = self.source.text();
-        let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
         // The first pin since the last code. Other comments may stand between it and its statement.
         let mut waiting = None;
         let (mut position, mut follows_code) = (0, false);
         let end_of_text = Span::new(text.len(), text.len());
         for &comment in self.tree.comments.iter().chain([&end_of_text]) {
             let between = &text[position..comment.start()];
-            let code = between.trim_start_matches(|c| c == ';' || is_blank(c));
+            let code = between.trim_start_matches(|c| c == ';' || is_space(c));
             if !code.is_empty() || comment == end_of_text {
                 let code_start = comment.start() - code.len();
                 self.pins.extend(waiting.take().map(|pin| (code_start, pin)));
             }
-            let has_code = |line: &str| !line.chars().all(is_blank);
+            let has_code = |line: &str| !line.chars().all(is_space);
             follows_code = match between.rsplit_once(['\n', '\r']) {
                 Some((_, last_line)) => has_code(last_line),
                 None => follows_code || has_code(between),

@@ -144,10 +144,9 @@ impl Checker<'_> {
                 Some(StatementKind::Choice(vec![chance, rest]))
             }
             Choose(arms) => {
-                let weights: Vec<_> =
-                    arms.iter().map(|(weight, _)| self.probability(*weight)).collect();
+                let weights = self.each(arms.iter().map(|(weight, _)| *weight), Self::probability);
                 arms.iter().for_each(|(_, block)| self.block(Some(block), id));
-                let weights: Vec<ExprId> = weights.into_iter().collect::<Option<_>>()?;
+                let weights = weights?;
                 match weights.iter().map(|&weight| self.number(weight)).sum::<Option<Number>>() {
                     Some(sum) if !sum.is_one() => self.fail(
                         span,
