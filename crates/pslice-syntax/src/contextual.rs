@@ -36,7 +36,11 @@ pub fn mark_keywords(lexed: &mut Lexed, text: &str, offset: usize, is_file: bool
         let next = tokens.get(place + 1).map(|&(_, next, _)| next);
         let begins_assignment = matches!(next, Some(Assign | Comma | Tilde | Equal));
         if token == Name && may_start_statement && !begins_assignment {
-            tokens[place].1 = keyword(&text[start - offset..end - offset]).unwrap_or(Name);
+            tokens[place].1 = match keyword(&text[start - offset..end - offset]) {
+                // No `[` follows these keywords, so this assigns an element of an array.
+                Some(Tick | On | For | Assert) if next == Some(OpenBracket) => Name,
+                word => word.unwrap_or(Name),
+            };
         }
         if previous == Some(Bound) && &text[start - offset..end - offset] == "within" {
             tokens[place].1 = Within;
@@ -129,6 +133,7 @@ mod tests {
         check("x := requires requires, tick := tick, on on ~ bernoulli(1/2)");
         check("while on invariant where #where where variant on by on #on average { #tick(1) }");
         check("while b invariant 1 terminates from where variant 1 by 1 with probability on { }");
+        check("var on[2]: bool #requires [on[0]] = 1 on[0] := true tick[0] ~ bernoulli(1/2)");
         check("#for for in 1..assert { #assert(for > 0) assert := for }");
         check("choose { tick * 1: { #tick(1) } requires - 1: { }, on: { } } #tick(2)");
     }
