@@ -59,15 +59,15 @@ impl Program {
     }
 
     fn variable_named(&self, source: &Source, span: Span) -> Result<VariableId, Diagnostic> {
-        let name = unquote_name(source.snippet(span).trim());
-        self.variables().find(|&id| self[id].name == name && self[id].is_global()).ok_or_else(
-            || {
-                let hint = did_you_mean(name, self.variables().map(|id| &*self[id].name), |name| {
-                    format!("`{name}`")
-                });
-                source.error(span, format!("`{name}` is not a variable")).maybe_help(hint)
-            },
-        )
+        let written = source.snippet(span).trim();
+        let name = unquote_name(written);
+        let globals = || self.variables().filter(|&id| self[id].is_global());
+        // The name of an element has the backticks of its array in it.
+        globals().find(|&id| self[id].name == name || self[id].name == written).ok_or_else(|| {
+            let known = globals().map(|id| &*self[id].name);
+            let hint = did_you_mean(name, known, |name| format!("`{name}`"));
+            source.error(span, format!("`{name}` is not a variable")).maybe_help(hint)
+        })
     }
 
     fn value_of(&self, ty: &Type, written: &str) -> Option<Value> {
@@ -111,7 +111,8 @@ mod tests {
 
     #[track_caller]
     fn check(state: &str, expected: &str) {
-        let described = read(HEADER, |program| match program.parse_state("state", state) {
+        let text = format!("{HEADER} var `a b`[2]: int; for round in 0..1 {{ b := flip(1/2) }}");
+        let described = read(&text, |program| match program.parse_state("state", state) {
             Ok(state) => state.iter().map(|(_, value)| program.spell(value) + ";").collect(),
             Err(error) => said(&error.diagnostics),
         });
@@ -125,5 +126,11 @@ mod tests {
         check("e=\"a,b\"", "<\"a,b\"> `\"a,b\"` is not a value of `e`");
         check("i=1,i=2", "<i> this variable already has a value");
         check("i", "<i> expected NAME=VALUE");
+    }
+
+    #[test]
+    fn a_state_names_elements_but_no_index() {
+        check("`a b`[1]=4", "4;");
+        check("round=1", "<round> `round` is not a variable");
     }
 }
