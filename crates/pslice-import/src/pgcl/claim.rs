@@ -6,7 +6,7 @@
 use pslice_syntax::{Bound, Overrides, Source};
 
 use super::LEXICON;
-use super::expression::{Expr, PRODUCT, Reader, SUM, Scope};
+use super::expression::{Expr, PRODUCT, Reader, SUM, Scope, Sort};
 use super::lexicon::INFINITY;
 use crate::text::{enclosed, is_enclosed, unwrapped};
 use crate::tokens::{Result, Tokens};
@@ -134,7 +134,7 @@ fn summand(reader: &mut Reader, finite_if: &mut Vec<String>) -> Result<Expr> {
         }
     }
     finite_if.extend(conjunction(&guards).as_deref().map(negation));
-    Ok(Expr { text: "0".to_owned(), is_signed: false })
+    Ok(Expr { text: "0".to_owned(), sort: Sort::Unsigned })
 }
 
 /// A token, or a bracket with all that it encloses.
@@ -193,7 +193,8 @@ mod tests {
                 _ => panic!("{name} is no option"),
             }
         }
-        let scope = ["x", "y", "where"].map(|name| (name.to_owned(), false)).into_iter().collect();
+        let scope =
+            ["x", "y", "where"].map(|name| (name.to_owned(), Sort::Unsigned)).into_iter().collect();
         match translate(&claim, &scope) {
             Ok(claim) => {
                 let parts = [claim.pre, claim.requires, claim.invariant].into_iter().flatten();

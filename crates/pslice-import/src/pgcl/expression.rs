@@ -10,13 +10,22 @@ use super::lexicon::INFINITY;
 use crate::text::{enclosed, similar_names};
 use crate::tokens::{Result, Tokens, is_name, is_number};
 
-/// Each declared name, and whether it is signed.
-pub type Scope = FxHashMap<String, bool>;
+/// What the translation must know of a value. An operation has the greatest sort of its operands,
+/// unless it gives a condition.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sort {
+    Unsigned,
+    /// It computes with an `int` or a minus sign, so that subtraction does not stop at 0.
+    Signed,
+    Condition,
+}
+
+/// The sort of each declared name.
+pub type Scope = FxHashMap<String, Sort>;
 
 pub struct Expr {
     pub text: String,
-    /// Whether it computes with an `int` or a minus sign, so that subtraction does not stop at 0.
-    pub is_signed: bool,
+    pub sort: Sort,
 }
 
 /// Binary operators, loosest first.
@@ -54,12 +63,21 @@ impl Reader<'_, '_> {
         mut operand: impl FnMut(&mut Self, &str) -> Result<Expr>,
     ) -> Result<Expr> {
         let mut left = operand(self, "")?;
-        // Each `max(` is written at the end, or a long difference would be copied again and again.
-        let mut truncations = 0;
+        // What opens before `left` is written at the end, or a long chain would be copied again and
+        // again.
+        let opening = if level == COMPARISON { "(" } else { "max(" };
+        let (mut openings, mut has_operator) = (0, false);
         while LEVELS[level].contains(&self.tokens.peek()) {
             let operator = self.tokens.take();
             let right = operand(self, operator)?;
-            left.is_signed |= right.is_signed;
+            // `a = b = c` compares `a = b` with the condition `c`. In pWhile it would be a chain.
+            if level == COMPARISON && has_operator && right.sort == Sort::Condition {
+                left.text += ")";
+                openings += 1;
+            }
+            has_operator = true;
+            left.sort =
+                if level <= COMPARISON { Sort::Condition } else { left.sort.max(right.sort) };
             let space = if operator == "/" && is_number(&right.text) { "" } else { " " };
             left.text.extend([
                 space,
@@ -67,13 +85,13 @@ impl Reader<'_, '_> {
                 space,
                 &right.text,
             ]);
-            if operator == "-" && !left.is_signed {
+            if operator == "-" && left.sort == Sort::Unsigned {
                 left.text += ", 0)";
-                truncations += 1;
+                openings += 1;
             }
         }
-        if truncations > 0 {
-            left.text.insert_str(0, &"max(".repeat(truncations));
+        if openings > 0 {
+            left.text.insert_str(0, &opening.repeat(openings));
         }
         Ok(left)
     }
@@ -86,7 +104,7 @@ impl Reader<'_, '_> {
         let exponent = self.read(LEVELS.len())?;
         Ok(Expr {
             text: format!("{}^{}", base.text, exponent.text),
-            is_signed: base.is_signed || exponent.is_signed,
+            sort: base.sort.max(exponent.sort),
         })
     }
 
@@ -107,16 +125,16 @@ impl Reader<'_, '_> {
 
     fn atom(&mut self) -> Result<Expr> {
         let (token, span) = (self.tokens.peek(), self.tokens.span());
-        let unsigned = |text| Expr { text, is_signed: false };
-        if let Some(&is_signed) = self.scope.get(token) {
-            return Ok(Expr { text: quote_name(self.tokens.take()).into_owned(), is_signed });
+        let condition = |text| Expr { text, sort: Sort::Condition };
+        if let Some(&sort) = self.scope.get(token) {
+            return Ok(Expr { text: quote_name(self.tokens.take()).into_owned(), sort });
         }
         match token {
-            "true" | "false" => Ok(unsigned(self.tokens.take().to_owned())),
+            "true" | "false" => Ok(condition(self.tokens.take().to_owned())),
             "not" | "!" => {
                 self.tokens.take();
                 let operand = self.read(COMPARISON)?.text;
-                Ok(unsigned(if self.scope.contains_key(&operand) {
+                Ok(condition(if self.scope.contains_key(&operand) {
                     format!("!{operand}")
                 } else {
                     format!("!{}", enclosed(&operand))
@@ -124,7 +142,7 @@ impl Reader<'_, '_> {
             }
             "-" => {
                 self.tokens.take();
-                Ok(Expr { text: format!("-{}", self.read(LEVELS.len())?.text), is_signed: true })
+                Ok(Expr { text: format!("-{}", self.read(LEVELS.len())?.text), sort: Sort::Signed })
             }
             "(" | "[" => {
                 let closing = if self.tokens.take() == "(" { ")" } else { "]" };
@@ -132,14 +150,14 @@ impl Reader<'_, '_> {
                 self.tokens.expect(closing)?;
                 Ok(Expr {
                     text: format!("{token}{}{closing}", inner.text),
-                    is_signed: inner.is_signed && token == "(",
+                    sort: if token == "(" { inner.sort } else { Sort::Unsigned },
                 })
             }
             INFINITY => {
                 let hint = "an upper bound, and its invariant, may have a summand `[G] * \\infty`";
                 Err(self.tokens.source.error(span, "infinity is not supported here").help(hint))
             }
-            _ if is_number(token) => self.number().map(unsigned),
+            _ if is_number(token) => Ok(Expr { text: self.number()?, sort: Sort::Unsigned }),
             _ if is_name(token) && self.tokens.ahead(1) == "(" => {
                 Err(self.tokens.unsupported(&format!("`{token}(...)` in this place")))
             }
@@ -164,12 +182,13 @@ mod tests {
     use crate::pgcl::LEXICON;
     use crate::testing::said;
 
-    /// Checks a translation in which `n` and `r` are as `nat` or `real`, and `i` is an `int`.
+    /// Checks a translation in which `n` is a `nat`, `r` a `real`, `i` an `int` and `b` a `bool`.
     #[track_caller]
     fn check(text: &str, expected: &str) {
-        let names = [("n", false), ("r", false), ("in", false), ("i", true)];
-        let scope =
-            names.into_iter().map(|(name, is_signed)| (name.to_owned(), is_signed)).collect();
+        use Sort::*;
+        let names =
+            [("n", Unsigned), ("r", Unsigned), ("in", Unsigned), ("i", Signed), ("b", Condition)];
+        let scope = names.into_iter().map(|(name, sort)| (name.to_owned(), sort)).collect();
         let source = Source::new("test", text);
         let read =
             Reader { tokens: &mut Tokens::new(&source, LEXICON).unwrap(), scope: &scope }.read(0);
@@ -191,6 +210,13 @@ mod tests {
         check("n - i - 1", "n - i - 1");
         check("2 * (i + 1) - n", "2 * (i + 1) - n");
         check("-1.0 - r", "-1.0 - r");
+    }
+
+    #[test]
+    fn comparisons_of_conditions_group_to_the_left() {
+        check("b = b = false", "(b = b) = false");
+        check("n < 1 = b != (r < 1)", "((n < 1) = b) != (r < 1)");
+        check("0 <= n < 2", "0 <= n < 2");
     }
 
     #[test]

@@ -7,7 +7,7 @@ mod lexicon;
 use pslice_syntax::{InputError, Overrides, Remedy, Source, Span, Translation, quote_name};
 
 use self::claim::COST;
-use self::expression::{Expr, PRODUCT, Reader, Scope};
+use self::expression::{Expr, PRODUCT, Reader, Scope, Sort};
 use self::lexicon::INFINITY;
 pub use self::lexicon::LEXICON;
 use crate::text::{enclosed, indentation};
@@ -32,7 +32,7 @@ pub fn translate(
     translator.statements("")?;
     translator.out.push("\n");
     let Translator { mut scope, out, .. } = translator;
-    scope.entry(COST.to_owned()).or_insert(false);
+    scope.entry(COST.to_owned()).or_insert(Sort::Unsigned);
     let overrides = claim::translate(overrides, &scope)?;
     Ok((out.finish(source), overrides))
 }
@@ -232,14 +232,18 @@ impl Translator<'_> {
         self.out.anchor(self.tokens.span());
         let name = self.tokens.name()?;
         let quoted = quote_name(name);
-        let mut is_signed = keyword == "int";
+        let mut sort = match keyword {
+            "int" => Sort::Signed,
+            "bool" => Sort::Condition,
+            _ => Sort::Unsigned,
+        };
         match keyword {
             "const" => {
                 self.replace(
                     if self.tokens.peek() == "=" { "=" } else { ":=" },
                     &format!("const {quoted} = "),
                 )?;
-                is_signed = self.expression()?.is_signed;
+                sort = self.expression()?.sort;
             }
             "nparam" => self.out.push(&format!("param {quoted}: nat")),
             "rparam" => self.out.push(&format!("param {quoted}: real")),
@@ -254,7 +258,7 @@ impl Translator<'_> {
             self.tokens.expect("]")?;
             self.out.push(&format!(" /* [{low}, {high}] */"));
         }
-        self.scope.insert(name.to_owned(), is_signed);
+        self.scope.insert(name.to_owned(), sort);
         Ok(())
     }
 
