@@ -16,7 +16,8 @@ use pslice_syntax::{Diagnostic, InputError, Remedy, Source, Span, Translation};
 use self::claim::{Claim, Kind};
 use self::scope::Scope;
 use self::statement::Body;
-use self::value::{States, Type, unwrapped};
+use self::value::{States, Type};
+use crate::text::unwrapped;
 use crate::tokens::{Result, Tokens};
 
 /// The procedure called `wanted`, or else the only one with a body.
@@ -105,7 +106,7 @@ fn procedure(tokens: &mut Tokens) -> Result<Translation> {
     };
     forbid(&mut body, &claim.pre.value.undefined, claim.pre.span);
     body.statements()?;
-    body.require_finite(&claim.read_at_end)?;
+    body.require_finite(&claim.mentioned)?;
     forbid(&mut body, &claim.forbidden(), claim.post.span);
 
     let mut translation = header(&body, &claim, name);

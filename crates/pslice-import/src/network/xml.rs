@@ -6,7 +6,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion, escape};
 
 use super::scan::within;
-use super::written::{Result, Word};
+use super::written::{Entry, EntryKind, Result, Word};
 
 /// No format of networks nests nearly so deep.
 const MAX_DEPTH: usize = 100;
@@ -64,7 +64,10 @@ pub fn parse(source: &Source) -> Result<Element> {
                         .error(span, "this entity is not expanded")
                         .help("write its text in its place")
                 };
-                (escape::unescape(source.snippet(span)).map_err(unknown)?, span)
+                let text = escape::unescape(source.snippet(span)).map_err(unknown)?;
+                // White space written as `&#13;` parts two numbers, and is none itself.
+                let piece = if text.trim().is_empty() { Span::new(start, start) } else { span };
+                (text, piece)
             }
             Event::Eof => {
                 return Err(match open.last() {
@@ -111,7 +114,7 @@ impl Element {
     }
 
     /// Where its text stands, or else its tag.
-    pub fn extent(&self) -> Span {
+    fn extent(&self) -> Span {
         self.pieces
             .first()
             .zip(self.pieces.last())
@@ -129,8 +132,8 @@ impl Element {
         self.text.split_whitespace().map(word).collect()
     }
 
-    /// Where each number of its text stands.
-    pub fn numbers(&self, source: &Source) -> Vec<Span> {
+    /// The numbers of its text, as an entry of a table.
+    pub fn entry(&self, source: &Source, kind: EntryKind<'static>) -> Entry<'static> {
         let mut numbers = Vec::new();
         for &piece in &self.pieces {
             let mut start = piece.start();
@@ -140,6 +143,6 @@ impl Element {
                 start += part.len();
             }
         }
-        numbers
+        Entry { kind, numbers, span: self.extent() }
     }
 }

@@ -7,12 +7,11 @@ mod lexicon;
 use pslice_syntax::{InputError, Overrides, Remedy, Source, Span, Translation, quote_name};
 
 use self::claim::COST;
-use self::expression::{Expr, PRODUCT, Reader, Scope, enclosed};
+use self::expression::{Expr, PRODUCT, Reader, Scope, Sort};
 use self::lexicon::INFINITY;
 pub use self::lexicon::LEXICON;
+use crate::text::{enclosed, indentation};
 use crate::tokens::{Result, Tokens, is_name};
-
-const MAX_INDENT: usize = 40;
 
 pub fn translate(
     source: Source,
@@ -33,7 +32,7 @@ pub fn translate(
     translator.statements("")?;
     translator.out.push("\n");
     let Translator { mut scope, out, .. } = translator;
-    scope.entry(COST.to_owned()).or_insert(false);
+    scope.entry(COST.to_owned()).or_insert(Sort::Unsigned);
     let overrides = claim::translate(overrides, &scope)?;
     Ok((out.finish(source), overrides))
 }
@@ -67,9 +66,7 @@ impl Translator<'_> {
         match breaks {
             _ if std::mem::take(&mut self.is_empty) => {}
             0 => self.out.push(" "),
-            _ => self
-                .out
-                .push(&("\n".repeat(breaks.min(2)) + &"  ".repeat(self.indent.min(MAX_INDENT)))),
+            _ => self.out.push(&("\n".repeat(breaks.min(2)) + &indentation(self.indent))),
         }
         self.in_comment = false;
         self.out.anchor(span);
@@ -235,14 +232,18 @@ impl Translator<'_> {
         self.out.anchor(self.tokens.span());
         let name = self.tokens.name()?;
         let quoted = quote_name(name);
-        let mut is_signed = keyword == "int";
+        let mut sort = match keyword {
+            "int" => Sort::Signed,
+            "bool" => Sort::Condition,
+            _ => Sort::Unsigned,
+        };
         match keyword {
             "const" => {
                 self.replace(
                     if self.tokens.peek() == "=" { "=" } else { ":=" },
                     &format!("const {quoted} = "),
                 )?;
-                is_signed = self.expression()?.is_signed;
+                sort = self.expression()?.sort;
             }
             "nparam" => self.out.push(&format!("param {quoted}: nat")),
             "rparam" => self.out.push(&format!("param {quoted}: real")),
@@ -257,7 +258,7 @@ impl Translator<'_> {
             self.tokens.expect("]")?;
             self.out.push(&format!(" /* [{low}, {high}] */"));
         }
-        self.scope.insert(name.to_owned(), is_signed);
+        self.scope.insert(name.to_owned(), sort);
         Ok(())
     }
 
