@@ -125,6 +125,7 @@ impl BlockGraph {
 struct Builder<'a, 'p> {
     prover: &'a mut Prover<'p>,
     labelling: &'a mut Labelling,
+    /// The pinned statements, and those around them.
     holds_pin: Portion,
     wanted: Wanted,
 }

@@ -1,12 +1,14 @@
 //! The slice graph of a whole program, for drawing (Figure 9).
 
+use std::collections::BTreeMap;
+
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use pslice_expectation::Store;
 use pslice_syntax::{Portion, StatementId, StatementKind, deeper};
 use pslice_vcgen::Generator;
 
-use super::BlockGraph;
+use super::{BlockGraph, Shortcut};
 use crate::labels::tuple_text;
 
 /// The labelled control flow graph of a program, with shortcuts over what can be removed.
@@ -110,7 +112,6 @@ impl Painter<'_, '_> {
         }
         ins.push(end);
 
-        let is_entered = self.graph[start].is_chosen;
         for (place, label) in graph.labels.iter().enumerate() {
             let is_chosen = self.graph[outs[place]].is_chosen && self.graph[ins[place]].is_chosen;
             let label = Some(tuple_text(&mut self.generator.store, label, Store::abridged));
@@ -120,21 +121,7 @@ impl Painter<'_, '_> {
                 GraphEdge { label, block, places: (place, place), is_chosen },
             );
         }
-        // Shortcuts that follow each other on the path are one, as entailment is transitive.
-        let kept_places =
-            (0..graph.statements.len()).filter(|&place| self.kept.keeps(graph.statements[place]));
-        let (mut jumps, mut from) = (std::collections::BTreeMap::new(), 0);
-        jumps.extend(
-            graph
-                .shortcuts
-                .iter()
-                .map(|shortcut| ((shortcut.over.start, shortcut.over.end), false)),
-        );
-        for to in kept_places.chain([graph.statements.len()]).filter(|_| is_entered) {
-            jumps.extend((from < to).then_some(((from, to), true)));
-            from = to + 1;
-        }
-        for ((from, to), is_chosen) in jumps {
+        for ((from, to), is_chosen) in self.shortcuts(graph, self.graph[start].is_chosen) {
             let edge = GraphEdge { label: None, block, places: (from, to), is_chosen };
             let mut source = outs[from];
             if (from, to) == (0, graph.statements.len()) {
@@ -143,6 +130,28 @@ impl Painter<'_, '_> {
             }
             self.graph.add_edge(source, ins[to], edge);
         }
+    }
+
+    /// The places that each shortcut of a block joins, and whether the least path takes it.
+    fn shortcuts(&self, graph: &BlockGraph, is_entered: bool) -> BTreeMap<(usize, usize), bool> {
+        let mut shortcuts = BTreeMap::new();
+        for Shortcut { over, .. } in &graph.shortcuts {
+            shortcuts.insert((over.start, over.end), false);
+        }
+        if !is_entered {
+            return shortcuts;
+        }
+        // Shortcuts that follow each other on the path are one, as entailment is transitive.
+        let end = graph.statements.len();
+        let kept_places = (0..end).filter(|&place| self.kept.keeps(graph.statements[place]));
+        let mut from = 0;
+        for to in kept_places.chain([end]) {
+            if from < to {
+                shortcuts.insert((from, to), true);
+            }
+            from = to + 1;
+        }
+        shortcuts
     }
 
     /// Draws a statement, and gives its first and its last node.

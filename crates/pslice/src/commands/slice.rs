@@ -55,16 +55,15 @@ pub fn slice(task: &Task, args: &SliceArgs) -> Result {
         slice.as_ref().map_or(Finding::Verdict, |slice| Finding::Slice(slice, args.method)),
     )?;
 
-    let mut text = slice
-        .iter()
-        .filter(|_| args.explain)
-        .map(|slice| report::slice::explanation(task.program(), slice))
-        .collect::<String>();
+    let mut text = match &slice {
+        Some(slice) if args.explain => report::slice::explanation(task.program(), slice),
+        _ => String::new(),
+    };
     text += &claim::verdict(task, &verification);
     text += claim::cause_note(&verification);
-    text.extend(
-        slice.iter().map(|slice| report::slice::summary(task, &verification, slice, args.method)),
-    );
+    if let Some(slice) = &slice {
+        text += &report::slice::summary(task, &verification, slice, args.method);
+    }
     let written = match (task.purpose, &slice) {
         (Purpose::Network(format), Some(slice)) if verification.status == Status::Verified => {
             Some(network::of_slice(task, &verification, slice, format)?)

@@ -16,8 +16,8 @@ use crate::report::{cause, claim, json};
 pub fn why(task: &Task, effort: u32, html: Option<&Path>) -> Result {
     task.protect_input(html)?;
     let spinner = Spinner::start(task, "verifying");
-    let slicer = spinner.follow_search(task.slicer()?, "cause").effort(effort);
-    let Why { verification, cause, .. } = { slicer }.why(task.program())?;
+    let Why { verification, cause, .. } =
+        spinner.follow_search(task.slicer()?, "cause").effort(effort).why(task.program())?;
     write_page(
         task,
         html,

@@ -4,12 +4,12 @@ use std::fmt::Write;
 
 use pslice_slicer::{NodeRole, SliceGraph};
 
-use super::text::shortened;
+use super::text::{filled, shortened};
 
 const CHOSEN: &str = "#0b61c4";
 const SHORTCUT: &str = "#b45309";
 const PLAIN: &str = "#8a8a8a";
-const LINE_WIDTH: usize = 44;
+const LINE_WIDTH: usize = 43;
 
 pub fn write(graph: &SliceGraph) -> String {
     let mut dot = String::from("digraph slice {\n");
@@ -46,19 +46,13 @@ pub fn write(graph: &SliceGraph) -> String {
 
 /// `text` for the inside of a DOT string, broken into lines at spaces.
 fn wrapped(text: &str, line_break: &str) -> String {
-    let (mut wrapped, mut width) = (String::new(), 0);
-    for word in text.split_whitespace() {
-        let length = word.chars().count();
-        if width > 0 && width + length >= LINE_WIDTH {
-            wrapped += line_break;
-            width = 0;
-        } else if width > 0 {
-            wrapped.push(' ');
-        }
-        // Graphviz reads entities in labels, so an ampersand that could start one is escaped too.
-        let word = word.replace('\\', "\\\\").replace('"', "\\\"");
-        wrapped += &if word.contains(';') { word.replace('&', "&amp;") } else { word };
-        width += length + 1;
-    }
-    wrapped
+    let lines = filled(text.split_whitespace(), LINE_WIDTH);
+    let escape_line = |line: &String| line.split(' ').map(escaped).collect::<Vec<_>>().join(" ");
+    lines.iter().map(escape_line).collect::<Vec<_>>().join(line_break)
+}
+
+/// Graphviz reads entities in labels, so an ampersand that could start one is escaped too.
+fn escaped(word: &str) -> String {
+    let word = word.replace('\\', "\\\\").replace('"', "\\\"");
+    if word.contains(';') { word.replace('&', "&amp;") } else { word }
 }

@@ -8,8 +8,7 @@ const PLAIN_BITS: usize = 10;
 const EXACT_BITS: usize = 64;
 /// A sampled figure that needs more places than this is written with an exponent.
 const MOST_PLACES: usize = 12;
-
-/// The same for a figure with a given number of digits.
+/// So is a rounded number that is below 10 to the minus this.
 const MOST_LEADING_ZEROS: i64 = 20;
 
 /// Whether [`probability`] gives only a rounded decimal.

@@ -22,6 +22,20 @@ pub fn listed(program: &Program, names: &[impl AsRef<str>]) -> String {
     }
 }
 
+/// `words` in lines of at most `width` characters. A longer word has a line to itself.
+pub fn filled<'a>(words: impl Iterator<Item = &'a str>, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in words {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < width => {
+                line.extend([" ", word])
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines
+}
+
 /// `text` on one line, cut to `length` characters.
 pub fn shortened(text: &str, length: usize) -> String {
     let words = text.split_whitespace().flat_map(|word| word.chars().chain([' ']));

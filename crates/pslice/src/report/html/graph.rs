@@ -8,29 +8,35 @@ use pslice_slicer::{GraphEdge, GraphNode, NodeRole, SliceGraph};
 use pslice_syntax::{Portion, Program, StatementId};
 
 use super::escape;
-use crate::report::text::shortened;
+use super::svg::{self, Frame, NODE_HEIGHT, box_width, text_box};
+use crate::report::text::{filled, shortened};
 
 /// In a program with more statements than this, only the outermost are drawn.
 const MAX_NESTED: usize = 120;
 /// In a block with more shortcuts than this, only those on the least path are drawn.
 const MAX_SHORTCUTS: usize = 12;
 
-const CHARACTER: f64 = 7.3;
+/// The width of a character in a label, and the height of a line.
 const LABEL_CHARACTER: f64 = 6.7;
-const LABEL_WIDTH: usize = 34;
 const LABEL_LINE: f64 = 14.0;
+/// The most characters in a line of a label, and the most lines.
+const LABEL_WIDTH: usize = 34;
 const LABEL_LINES: usize = 4;
-pub const NODE_HEIGHT: f64 = 26.0;
-const FAN: f64 = 22.0;
+/// The height in which the arms of a branch part, and that in which they meet again.
+const FORK: f64 = 22.0;
+/// The space between two shortcuts that run side by side.
 const LANE: f64 = 12.0;
+/// The space between two arms.
 const GUTTER: f64 = 18.0;
 
+/// A statement with the index of one of its blocks, or `None` for the program's own block.
 type BlockId = Option<(StatementId, usize)>;
 
 /// A drawing that hangs from the point (0, 0), and ends at (0, height).
 #[derive(Default)]
 struct Figure {
     svg: String,
+    /// How far it reaches to each side. Neither is negative.
     left: f64,
     right: f64,
     height: f64,
@@ -48,9 +54,7 @@ impl Figure {
     }
 
     fn path(&mut self, class: &str, is_chosen: bool, has_arrow: bool, route: &str) {
-        let (chosen, arrow) =
-            (if is_chosen { " chosen" } else { "" }, if has_arrow { " arrow" } else { "" });
-        _ = write!(self.svg, "<path class=\"{class}{chosen}{arrow}\" d=\"{route}\"/>");
+        self.svg += &svg::path(class, is_chosen, has_arrow, route);
     }
 }
 
@@ -65,7 +69,9 @@ struct Layout<'a> {
 pub fn section(program: &Program, graph: &SliceGraph) -> String {
     let nodes: HashMap<_, _> = graph.nodes().map(|node| (node.role, node)).collect();
     let mut edges = HashMap::<_, Vec<_>>::new();
-    graph.edges().for_each(|(_, _, edge)| edges.entry(edge.block).or_default().push(edge));
+    for (_, _, edge) in graph.edges() {
+        edges.entry(edge.block).or_default().push(edge);
+    }
     let kept = Portion::keeping(
         program,
         program.statements().filter(|&id| nodes[&NodeRole::In(id)].is_chosen),
@@ -76,8 +82,10 @@ pub fn section(program: &Program, graph: &SliceGraph) -> String {
     let mut figure = layout.node(NodeRole::Start);
     figure.append(layout.block(None, program.body(), true));
     figure.append(layout.node(NodeRole::End));
-    let (left, width, height) =
-        (figure.left + 8.0, figure.left + figure.right + 16.0, figure.height + 8.0);
+    let axis = figure.left + 8.0;
+    let frame =
+        Frame { left: -axis, width: axis + figure.right + 8.0, height: figure.height + 8.0 };
+    let drawing = svg::drawing("graph", "aria-label=\"The slice graph\"", frame, &figure.svg);
     let (open, folded) = if layout.is_folded {
         ("", " Branches are folded, as the program is long.")
     } else {
@@ -90,50 +98,9 @@ pub fn section(program: &Program, graph: &SliceGraph) -> String {
          shortcut\">Shortcuts</span> bypass what can go, and \
          the <span class=\"key chosen\">least path</span> is the slice by <code>--method \
          graph</code>.{folded}</p>\n\
-         <div class=\"drawing\" tabindex=\"0\" data-axis=\"{left:.0}\">\
-         <svg role=\"img\" aria-label=\"The slice graph\" width=\"{width:.0}\" \
-         height=\"{height:.0}\" \
-         viewBox=\"{:.0} -4 {width:.0} {height:.0}\">{}{}</g></svg></div>\n</details>\n\
-         </section>\n",
+         <div class=\"drawing\" tabindex=\"0\" data-axis=\"{axis:.0}\">{drawing}</div>\n\
+         </details>\n</section>\n",
         layout.kept.size(program),
-        -left,
-        arrowheads("graph"),
-        figure.svg
-    )
-}
-
-/// Markers for plain and for chosen edges, and an open group that uses them. A drawing that is
-/// folded away cannot lend its own.
-pub fn arrowheads(drawing: &str) -> String {
-    let marker = |class: &str| {
-        format!(
-            "<marker id=\"{drawing}-{class}\" class=\"{class}\" viewBox=\"0 0 8 8\" refX=\"7\" \
-             refY=\"4\" markerWidth=\"9\" markerHeight=\"9\" markerUnits=\"userSpaceOnUse\" \
-             orient=\"auto\"><path d=\"M0 0L8 4L0 8z\"/></marker>"
-        )
-    };
-    format!(
-        "<defs>{}{}</defs><g style=\"--plain-head:url(#{drawing}-plain);\
-         --chosen-head:url(#{drawing}-chosen)\">",
-        marker("plain"),
-        marker("chosen")
-    )
-}
-
-pub fn box_width(text: &str) -> f64 {
-    (text.chars().count() as f64 * CHARACTER + 20.0).round()
-}
-
-/// A rounded box with its top middle at (0, 0). `title` shows on hover.
-pub fn text_box(text: &str, title: &str, is_chosen: bool) -> String {
-    let (width, class) = (box_width(text), if is_chosen { " chosen" } else { "" });
-    format!(
-        "<g class=\"node{class}\"><title>{}</title>\
-         <rect x=\"{}\" width=\"{width}\" height=\"{NODE_HEIGHT}\" rx=\"9\"/>\
-         <text y=\"17\">{}</text></g>",
-        escape(title),
-        -width / 2.0,
-        escape(text)
     )
 }
 
@@ -150,20 +117,11 @@ fn boxed(text: &str, is_chosen: bool) -> Figure {
 
 /// The label broken before its terms where it can be, and cut when it is long.
 fn label_lines(label: &str) -> Vec<String> {
-    let mut lines = vec![String::new()];
     let pieces = label.replace(" + ", "\n+ ").replace(", ", ",\n");
     let words = pieces.lines().flat_map(|piece| {
         if piece.chars().count() > LABEL_WIDTH { piece.split(' ').collect() } else { vec![piece] }
     });
-    for word in words {
-        match lines.last_mut() {
-            Some(line) if line.is_empty() => *line += word,
-            Some(line) if line.chars().count() + word.chars().count() < LABEL_WIDTH => {
-                line.extend([" ", word])
-            }
-            _ => lines.push(word.to_owned()),
-        }
-    }
+    let mut lines = filled(words, LABEL_WIDTH);
     if lines.len() > LABEL_LINES {
         lines.truncate(LABEL_LINES);
         lines[LABEL_LINES - 1] += " …";
@@ -199,24 +157,27 @@ impl Layout<'_> {
         figure
     }
 
+    /// A column of statements with its shortcuts. Its last edge has an arrow if it `ends_at_node`.
     fn block(&self, id: BlockId, statements: &[StatementId], ends_at_node: bool) -> Figure {
         let (flow, mut shortcuts): (Vec<&GraphEdge>, Vec<&GraphEdge>) =
             self.edges[&id].iter().partition(|edge| edge.label.is_some());
+        // For each place, the heights at which its edge starts and ends.
         let (mut figure, mut places) = (Figure::default(), Vec::new());
         for (place, edge) in flow.iter().enumerate() {
             let top = figure.height;
             figure.append(Layout::edge(edge, place < statements.len() || ends_at_node));
             places.push((top, figure.height));
-            statements
-                .get(place)
-                .into_iter()
-                .for_each(|&statement| figure.append(self.statement(statement)));
+            if let Some(&statement) = statements.get(place) {
+                figure.append(self.statement(statement));
+            }
         }
 
+        // A shortcut over the whole block is two edges, with a `skip` between them.
         shortcuts.dedup_by_key(|edge| edge.places);
         if shortcuts.len() > MAX_SHORTCUTS {
             shortcuts.retain(|edge| edge.is_chosen);
         }
+        // Each runs to the left of the earlier ones that it overlaps, so the short ones come first.
         shortcuts.sort_by_key(|edge| {
             (edge.places == (0, statements.len()), edge.is_chosen, edge.places.1 - edge.places.0)
         });
@@ -240,8 +201,9 @@ impl Layout<'_> {
             );
             figure.path("shortcut", edge.is_chosen, to < statements.len() || ends_at_node, &route);
             figure.left = figure.left.max(lane);
-            skip.into_iter()
-                .for_each(|skip| figure.place(skip, -lane, (start + end - NODE_HEIGHT) / 2.0));
+            if let Some(skip) = skip {
+                figure.place(skip, -lane, (start + end - NODE_HEIGHT) / 2.0);
+            }
             lanes.push((edge.places, lane));
         }
         figure
@@ -261,26 +223,26 @@ impl Layout<'_> {
             .map(|(index, block)| self.block(Some((id, index)), &block.statements, false))
             .collect();
         let mut axes = vec![0.0];
-        arms.windows(2).for_each(|pair| {
-            axes.push(axes[axes.len() - 1] + pair[0].right + GUTTER + pair[1].left)
-        });
+        for pair in arms.windows(2) {
+            axes.push(axes[axes.len() - 1] + pair[0].right + GUTTER + pair[1].left);
+        }
         let centre = axes[axes.len() - 1] / 2.0;
-        let bottom = NODE_HEIGHT + FAN + arms.iter().map(|arm| arm.height).fold(0.0, f64::max);
+        let bottom = NODE_HEIGHT + FORK + arms.iter().map(|arm| arm.height).fold(0.0, f64::max);
 
         let mut figure = self.node(NodeRole::In(id));
         for (arm, axis) in arms.into_iter().zip(axes) {
             let (x, top, middle) =
-                ((axis - centre).round(), NODE_HEIGHT + FAN, NODE_HEIGHT + FAN / 2.0);
+                ((axis - centre).round(), NODE_HEIGHT + FORK, NODE_HEIGHT + FORK / 2.0);
             figure.path("edge", is_chosen, false, &format!("M0 {NODE_HEIGHT}V{middle}H{x}V{top}"));
             figure.path(
                 "edge",
                 is_chosen,
                 true,
-                &format!("M{x} {}V{}H0V{}", top + arm.height, bottom + 4.0, bottom + FAN),
+                &format!("M{x} {}V{}H0V{}", top + arm.height, bottom + 4.0, bottom + FORK),
             );
             figure.place(arm, x, top);
         }
-        figure.place(self.node(NodeRole::Out(id)), 0.0, bottom + FAN);
+        figure.place(self.node(NodeRole::Out(id)), 0.0, bottom + FORK);
         figure
     }
 }

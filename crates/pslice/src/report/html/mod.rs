@@ -3,6 +3,7 @@
 mod graph;
 mod network;
 mod source;
+mod svg;
 
 use std::fmt::Write;
 
