@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use pslice_expectation::Store;
-use pslice_syntax::{Portion, StatementId, StatementKind, deeper};
+use pslice_syntax::{ExprId, Portion, Program, StatementId, StatementKind, deeper};
 use pslice_vcgen::Generator;
 
 use super::{BlockGraph, Shortcut};
@@ -156,32 +156,7 @@ impl Painter<'_, '_> {
 
     /// Draws a statement, and gives its first and its last node.
     fn statement(&mut self, id: StatementId, blocks: &[BlockGraph]) -> [NodeIndex; 2] {
-        let program = self.generator.program;
-        let written =
-            |span| program.source().snippet(span).split_whitespace().collect::<Vec<_>>().join(" ");
-        let (opening, closing) = match &program[id].kind {
-            StatementKind::If(guard) => (format!("if ({})", written(program[*guard].span)), "fi"),
-            StatementKind::While(guard, _) => {
-                (format!("while ({})", written(program[*guard].span)), "od")
-            }
-            StatementKind::Choice(weights) => {
-                let mut spans: Vec<_> =
-                    weights.iter().map(|&weight| program[weight].span).collect();
-                spans.dedup();
-                (
-                    format!(
-                        "pif ({})",
-                        spans.into_iter().map(written).collect::<Vec<_>>().join(", ")
-                    ),
-                    "fip",
-                )
-            }
-            StatementKind::Skip
-            | StatementKind::Assign(_)
-            | StatementKind::Uniform(..)
-            | StatementKind::Bernoulli(..)
-            | StatementKind::Observe(_) => (program.statement_text(id), ""),
-        };
+        let (opening, closing) = captions(self.generator.program, id);
         let first = self.node(NodeRole::In(id), opening, self.kept.keeps(id));
         if blocks.is_empty() {
             return [first; 2];
@@ -191,5 +166,37 @@ impl Painter<'_, '_> {
             self.block(block, Some((id, index)), [first, last]);
         }
         [first, last]
+    }
+}
+
+/// The captions of a statement's first node and, if it has blocks, of its last.
+fn captions(program: &Program, id: StatementId) -> (String, &'static str) {
+    let written = |expr: ExprId| {
+        let words = program.source().snippet(program[expr].span).split_whitespace();
+        words.collect::<Vec<_>>().join(" ")
+    };
+    if let Some(rounds) = &program[id].rounds {
+        let last = rounds.values().next_back().unwrap_or_else(|| rounds.low.clone());
+        return (
+            format!("for {} in {}..{last}", program[rounds.index].spelling(), rounds.low),
+            "od",
+        );
+    }
+    match &program[id].kind {
+        StatementKind::If(guard) => (format!("if ({})", written(*guard)), "fi"),
+        StatementKind::While(guard, _) => (format!("while ({})", written(*guard)), "od"),
+        StatementKind::Choice(_) if program[id].is_adversarial => ("if []".to_owned(), "fi"),
+        StatementKind::Choice(weights) => {
+            // Both weights of `{..} [P] {..}` are written as the one P.
+            let mut weights = weights.clone();
+            weights.dedup_by_key(|weight| program[*weight].span);
+            let weights: Vec<String> = weights.into_iter().map(written).collect();
+            (format!("pif ({})", weights.join(", ")), "fip")
+        }
+        StatementKind::Skip
+        | StatementKind::Assign(_)
+        | StatementKind::Uniform(..)
+        | StatementKind::Bernoulli(..)
+        | StatementKind::Observe(_) => (program.statement_text(id), ""),
     }
 }

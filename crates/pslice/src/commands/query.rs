@@ -25,6 +25,11 @@ pub fn query(task: &Task, at: Option<&str>, digits: Option<usize>) -> Result {
             .error(program[cost].span, "`cost` is not a node of the network")
             .into());
     }
+    if let Some(id) = program.statements().find(|&id| !program[id].draws.is_empty()) {
+        let message = "a distribution or --digits needs evidence with no chance in it";
+        let error = program.source().error(program[id].span, message);
+        return Err(error.help("without --digits, `wp` gives the value of one event").into());
+    }
     let values = match task.slicer()?.query(network, program, node, digits)? {
         Ok(Some(values)) => values,
         Ok(None) => {

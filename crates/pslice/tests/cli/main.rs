@@ -15,6 +15,7 @@ mod manual;
 mod natural;
 mod networks;
 mod output;
+mod pages;
 mod progress;
 mod released;
 mod sentences;

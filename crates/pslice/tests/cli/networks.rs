@@ -140,3 +140,13 @@ fn an_unknown_node_gets_the_nearest_names() {
         assert!(said.contains(&format!("| {}\n", &post["--post=".len()..])), "{said}");
     }
 }
+
+#[test]
+fn chance_in_the_evidence_is_refused_where_only_the_tables_are_asked() {
+    let (evidence, event) = (r#"--observe=flip(0.5) || Mood = "good""#, QUERY[0]);
+    for options in [&["--post=Late"][..], &[event, "--digits=3"]] {
+        let report = json(&[&["wp", COMMUTE, evidence], options].concat());
+        assert_says(&report, "error", "no chance in it");
+    }
+    assert_eq!(json(&["wp", COMMUTE, evidence, event])["value"], "4901/22115");
+}

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use pslice_slicer::{GraphEdge, GraphNode, NodeRole, SliceGraph};
-use pslice_syntax::{Portion, Program, StatementId};
+use pslice_syntax::{Portion, Program, StatementId, counted};
 
 use super::escape;
 use super::svg::{self, Frame, NODE_HEIGHT, box_width, text_box};
@@ -93,14 +93,14 @@ pub fn section(program: &Program, graph: &SliceGraph) -> String {
     };
     format!(
         "<section>\n<h2>Slice graph</h2>\n<details{open}>\
-         <summary>The least path keeps {} statements</summary>\n\
+         <summary>The least path keeps {}</summary>\n\
          <p class=\"hint\">Each edge carries the expectation that holds there. <span class=\"key \
          shortcut\">Shortcuts</span> bypass what can go, and \
          the <span class=\"key chosen\">least path</span> is the slice by <code>--method \
          graph</code>.{folded}</p>\n\
          <div class=\"drawing\" tabindex=\"0\" data-axis=\"{axis:.0}\">{drawing}</div>\n\
          </details>\n</section>\n",
-        layout.kept.size(program),
+        counted(layout.kept.size(program), "statement"),
     )
 }
 
@@ -217,10 +217,10 @@ impl Layout<'_> {
         if self.is_folded {
             return boxed(&super::source::caption(self.program, id, &self.kept), is_chosen);
         }
-        let arms: Vec<Figure> = blocks
-            .iter()
-            .enumerate()
-            .map(|(index, block)| self.block(Some((id, index)), &block.statements, false))
+        // A `for` has a second, empty block, which no edge enters.
+        let arms: Vec<Figure> = (0..blocks.len())
+            .filter(|&index| self.edges.contains_key(&Some((id, index))))
+            .map(|index| self.block(Some((id, index)), &blocks[index].statements, false))
             .collect();
         let mut axes = vec![0.0];
         for pair in arms.windows(2) {

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use pslice_slicer::Slice;
-use pslice_syntax::{Portion, Program};
+use pslice_syntax::{Portion, Program, counted};
 
 use super::svg::{self, Frame, NODE_HEIGHT, box_width, text_box};
 use crate::report::network::{Roles, kept_nodes};
@@ -35,7 +35,9 @@ pub fn section(program: &Program, parents: &[Vec<usize>], slice: Option<&Slice>)
         program,
         &slice.map_or_else(|| Portion::whole(program), |slice| slice.portion.clone()),
     );
-    let names: Vec<&str> = program.variables().map(|id| &*program[id].name).collect();
+    // A claim may add variables after the nodes, for `cost` or for a `flip`.
+    let names: Vec<&str> =
+        program.variables().take(parents.len()).map(|id| &*program[id].name).collect();
     let captions: Vec<String> = names.iter().map(|name| shortened(name, 20)).collect();
     let layout = Layout::of(parents, captions.iter().map(|caption| box_width(caption)).collect());
     let xs = layout.positions();
@@ -78,7 +80,7 @@ pub fn section(program: &Program, parents: &[Vec<usize>], slice: Option<&Slice>)
     let caption = if slice.is_some() {
         format!("{kept} of {} nodes are <span class=\"key chosen\">kept</span>", names.len())
     } else {
-        format!("{kept} nodes")
+        counted(kept, "node")
     };
     let evidence = if observed.is_empty() {
         ""
