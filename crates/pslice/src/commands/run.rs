@@ -57,6 +57,7 @@ pub fn run(task: &Task, args: &RunArgs) -> Result {
             let [mean, low, high] = [mean, low, high].map(|value| number::sampled(value, 4, 1.0));
             format!("estimate: {mean} (95% confidence: {low} to {high})")
         }
+        None if samples == 0 => "no estimate: no run was completed".to_owned(),
         None => "no estimate: no run passed the observations".to_owned(),
     };
     let percent = |share: f64| number::sampled(100.0 * share, 2, 100.0) + "%";

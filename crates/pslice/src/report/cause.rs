@@ -43,9 +43,10 @@ pub fn subject(verification: &Verification, cause: &Cause) -> Option<String> {
 pub fn size(cause: &Cause) -> String {
     let (size, all) = (cause.statements.len(), counted(cause.candidates, "statement"));
     if size == 0 {
-        let claim = if cause.is_of_claim { "the claim" } else { "the annotations or the claim" };
+        let annotations = if cause.is_of_claim { "" } else { ", the annotations" };
         return format!(
-            "no statement; the fault is in the guards, the weights, what is pinned or {claim}"
+            "no statement; the fault is in the guards, the weights, what is pinned{annotations} \
+             or the claim"
         );
     }
     match cause.is_smallest {

@@ -51,20 +51,8 @@ pub fn summary(task: &Task, verification: &Verification, slice: &Slice, method: 
              with no `pre`, `--bound exact` keeps the value, and `--within E` stays near it"
         );
     }
-    if let Some(range) = &slice.value_range {
-        _ = match &verification.pre_value {
-            Some(pre) => {
-                let [low, high] = number::outward(&(pre + &range.least), &(pre + &range.greatest));
-                writeln!(text, "from every initial state, the slice gives between {low} and {high}")
-            }
-            None => {
-                let [low, high] = number::outward(&range.least, &range.greatest);
-                writeln!(
-                    text,
-                    "from every initial state, the slice's value less `pre` is between {low} and {high}"
-                )
-            }
-        };
+    if let Some(range) = value_range(program, verification, slice) {
+        _ = writeln!(text, "{range}");
     }
     if !slice.unassigned_reads.is_empty() {
         let names = listed(program, &slice.unassigned_reads);
@@ -75,6 +63,23 @@ pub fn summary(task: &Task, verification: &Verification, slice: &Slice, method: 
         );
     }
     text
+}
+
+/// The values that a slice with a tolerance can give.
+pub fn value_range(
+    program: &Program,
+    verification: &Verification,
+    slice: &Slice,
+) -> Option<String> {
+    let range = slice.value_range.as_ref()?;
+    let covered = if program.requires().is_some() { " that meets `requires`" } else { "" };
+    let (subject, [low, high]) = match &verification.pre_value {
+        Some(pre) => {
+            ("the slice gives", number::outward(&(pre + &range.least), &(pre + &range.greatest)))
+        }
+        None => ("the slice's value less `pre` is", number::outward(&range.least, &range.greatest)),
+    };
+    Some(format!("from every initial state{covered}, {subject} between {low} and {high}"))
 }
 
 /// One entry for each statement that went or stayed, as written.

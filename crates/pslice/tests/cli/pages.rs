@@ -33,3 +33,23 @@ fn a_variable_that_the_claim_adds_is_no_node() {
         assert!(page("", &[&["slice", COMMUTE], claim].concat(), 0).contains(" of 6 nodes"));
     }
 }
+
+#[test]
+fn tuples_are_explained_just_where_there_are_some() {
+    let explains = |file| page("", &["verify", file], 0).contains("A tuple has");
+    assert!(explains("testdata/values/walk_cost.pw"));
+    assert!(!explains("testdata/natural/adversary_first.pw"));
+}
+
+#[test]
+fn the_page_gives_the_range_of_a_slice_with_a_tolerance() {
+    let arguments = ["slice", COMMUTE, r#"--post=Mood = "good""#, "--within=0.1"];
+    assert!(page("", &arguments, 0).contains("the slice gives between"));
+}
+
+#[test]
+fn folded_comments_are_not_called_declarations() {
+    let program = format!("var x: int; post x = 1;\nx := 0;\n{}x := 1", "// remark\n".repeat(90));
+    let page = page(&program, &["verify", "-"], 0);
+    assert!(page.contains("<summary>comments") && !page.contains("declarations"));
+}

@@ -99,3 +99,16 @@ fn a_loop_that_stays_for_its_tick_is_not_said_to_be_pinned() {
     let said = run_on(text, &["slice", "-", "--explain"]).stderr;
     assert!(said.contains("holds a `tick`") && !said.contains("pslice: keep"), "{said}");
 }
+
+#[test]
+fn the_range_of_a_slice_is_given_only_for_the_states_that_are_required() {
+    let text = "var x, y: bool; requires y; pre 1/2; post x && y; x := flip(1/2)";
+    let said = run_on(text, &["slice", "-", "--within=0.1"]).stderr;
+    assert!(said.contains("every initial state that meets `requires`, the slice gives"), "{said}");
+}
+
+#[test]
+fn a_lack_of_time_is_not_blamed_on_observations() {
+    let said = run(&["run", "testdata/paper/coin_game.pw", "--timeout=0"]).stdout;
+    assert!(said.starts_with("no estimate: no run was completed"), "{said}");
+}

@@ -12,7 +12,7 @@ use pslice_syntax::{InputError, Severity};
 
 use super::advice::with_flags;
 use super::listing::Listing;
-use super::slice::optimality;
+use super::slice::{optimality, value_range};
 use super::{cause, claim};
 use crate::input::Task;
 use crate::input::args::Method;
@@ -68,8 +68,11 @@ pub fn page(
     body += &match graph {
         Some(graph) => graph::section(program, &graph),
         None if verification.status == Status::Verified => {
-            "<section><h2>Slice graph</h2><p>The graph is too large to draw here.</p></section>"
-                .to_owned()
+            let why = match is_detailed && task.should_stop() {
+                true => "The run was stopped before the graph was drawn.",
+                false => "The graph is too large to draw here.",
+            };
+            format!("<section><h2>Slice graph</h2><p>{why}</p></section>")
         }
         None => String::new(),
     };
@@ -119,10 +122,13 @@ fn heading(task: &Task, verification: &Verification, slice: Option<(&Slice, Meth
     }
     html += "</dl>\n<p class=\"hint\">Sizes count assignments, samplings and observations.";
     html += if slice.is_some() {
-        " The slice keeps the claim, and none of the program's other behaviour.</p>\n"
+        " The slice keeps the claim, but may change all else that the program does.</p>\n"
     } else {
         "</p>\n"
     };
+    if let Some(range) = slice.and_then(|(slice, _)| value_range(program, verification, slice)) {
+        _ = writeln!(html, "<p>{}</p>", sentence(&range));
+    }
     for diagnostic in verification.diagnostics.iter().map(with_flags) {
         let class = if diagnostic.severity() == Severity::Error { "refuted" } else { "unknown" };
         let hints: String =
@@ -144,8 +150,8 @@ fn cause_section(verification: &Verification, cause: &Cause) -> String {
     if !cause.statements.is_empty() {
         _ = writeln!(
             html,
-            "<p>The program shows the <mark>cause</mark>, and in it the \
-             <mark class=\"repair\">single repairs</mark>: {}.</p>",
+            "<p>The <mark>cause</mark> is marked below. \
+             <mark class=\"repair\">Single repairs</mark>: {}.</p>",
             cause::repairs(cause)
         );
     }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use pslice_slicer::{Cause, Labels, Slice, Status, Verification};
-use pslice_syntax::{Bound, Portion, Program, StatementId, StatementKind};
+use pslice_syntax::{Portion, Program, StatementId, StatementKind};
 use serde_json::json;
 
 use super::escape;
@@ -13,6 +13,7 @@ use crate::report::text::shortened;
 
 /// In a program with more lines than this, long statements start folded.
 const OPEN_LINES: usize = 80;
+/// The fewest lines that are worth folding.
 const FOLDED_FROM: usize = 5;
 
 pub fn section(
@@ -44,25 +45,30 @@ pub fn section(
              Select a statement to see the expectations around it. \
              With the keyboard: Tab to the program, then use the arrow keys.\
              </p></aside>\n</div>\n";
-    if labels.is_some() && has_several_obligations(program) {
-        html += "<p class=\"hint\">A tuple has one expectation for each obligation: \
-                 in a loop, that the round ends, that the variant falls from <code>v0</code>, \
-                 and the invariant; with observations, the claim and that they can pass; \
-                 for an exact claim, its two bounds.</p>\n";
+    if labels.into_iter().flatten().any(|labels| is_tuple(&labels.before)) {
+        html += "<p class=\"hint\">A tuple has one expectation for each thing that must be shown. \
+                 Beside the claim or the invariant, that may be that a round ends, that the variant \
+                 falls from its earlier value, that no run goes wrong or leaves a region, \
+                 that the observations can pass, or the other side of an exact claim.</p>\n";
     }
     // Inside a script element only `<` could end the text early.
     let facts = facts(program, slice, labels).to_string().replace('<', "\\u003c");
     html + &format!("<script type=\"application/json\" id=\"facts\">{facts}</script>\n</section>\n")
 }
 
-/// Whether some statement serves several obligations, so that its labels may be tuples.
-fn has_several_obligations(program: &Program) -> bool {
-    let adds_one = |id: StatementId| match &program[id].kind {
-        StatementKind::Observe(_) => true,
-        StatementKind::While(_, Some(annotation)) => annotation.variant.is_some(),
-        _ => false,
-    };
-    program.bound() == Bound::Exact || program.statements().any(adds_one)
+/// Whether `label` opens with a bracket that has a comma directly inside it.
+fn is_tuple(label: &str) -> bool {
+    let mut depth = 0;
+    for character in label.chars() {
+        match character {
+            '(' => depth += 1,
+            _ if depth == 0 => break,
+            ')' => depth -= 1,
+            ',' if depth == 1 => return true,
+            _ => {}
+        }
+    }
+    false
 }
 
 fn lines(
@@ -113,7 +119,7 @@ fn lines(
         .collect();
     let mut html = String::new();
     for group in owners.chunk_by(|a, b| a.1 == b.1) {
-        let (_, owner) = group[0];
+        let (first_line, owner) = group[0];
         if lines.len() > OPEN_LINES && group.iter().all(|(index, _)| lines[*index].is_empty()) {
             continue;
         }
@@ -127,9 +133,11 @@ fn lines(
             html.extend(group.iter().map(|(index, _)| draw(*index) + "\n"));
             continue;
         }
-        let (caption, is_gone) = owner.map_or(("declarations".to_owned(), false), |id| {
-            (caption(program, id, portion), !portion.keeps(id))
-        });
+        let (caption, is_gone) = match owner {
+            Some(id) => (caption(program, id, portion), !portion.keeps(id)),
+            None if first_line == 0 => ("declarations".to_owned(), false),
+            None => ("comments".to_owned(), false),
+        };
         let class = if is_gone { " class=\"gone\"" } else { "" };
         let numbered = || group.iter().filter_map(|(index, _)| numbers[*index]);
         let extent = match numbered().next().zip(numbered().next_back()) {
@@ -194,18 +202,16 @@ fn facts(program: &Program, slice: Option<&Slice>, labels: Option<&[Labels]>) ->
         texts.push(text);
         texts.len() - 1
     };
+    // Whether each statement stays, and the place of the reason among the texts.
     let mut fates: Vec<Option<(bool, usize)>> = vec![None; program.statements().len()];
     if let Some(slice) = slice {
         let general = place("it holds a statement that stays".to_owned());
-        slice
-            .portion
-            .kept()
-            .filter(|&id| !program[id].blocks.is_empty())
-            .for_each(|id| fates[id.index()] = Some((true, general)));
-        slice
-            .kept
-            .iter()
-            .for_each(|(id, need)| fates[id.index()] = Some((true, place(need.to_string()))));
+        for id in slice.portion.kept().filter(|&id| !program[id].blocks.is_empty()) {
+            fates[id.index()] = Some((true, general));
+        }
+        for (id, need) in &slice.kept {
+            fates[id.index()] = Some((true, place(need.to_string())));
+        }
         for removal in &slice.removed {
             let (own, inherited) = (
                 place(removal.reason.clone()),
@@ -214,10 +220,10 @@ fn facts(program: &Program, slice: Option<&Slice>, labels: Option<&[Labels]>) ->
                     removal.reason
                 )),
             );
-            program.within(removal.statement).for_each(|id| {
-                fates[id.index()] =
-                    Some((false, if id == removal.statement { own } else { inherited }))
-            });
+            for id in program.within(removal.statement) {
+                let reason = if id == removal.statement { own } else { inherited };
+                fates[id.index()] = Some((false, reason));
+            }
         }
     }
     let statements: Vec<_> = program
