@@ -15,7 +15,7 @@ use crate::report::listing::Listing;
 use crate::report::{self, claim, html, json};
 
 pub fn verify(task: &Task, html: Option<&Path>) -> Result {
-    task.protect_input(html)?;
+    task.check_page_path(html)?;
     let spinner = Spinner::start(task, "verifying");
     let verification = spinner.follow(task.slicer()?).verify(task.program())?;
     write_report(task, html, spinner, &verification, Finding::Verdict)?;
@@ -33,7 +33,7 @@ pub fn judged(task: &Task, verification: Verification) -> Outcome {
 }
 
 pub fn slice(task: &Task, args: &SliceArgs) -> Result {
-    task.protect_input(args.html.as_deref())?;
+    task.check_page_path(args.html.as_deref())?;
     let (method, name) = match args.method {
         Method::Smallest => (pslice_slicer::Method::Smallest, "smallest"),
         Method::Graph => (pslice_slicer::Method::Graph, "graph"),

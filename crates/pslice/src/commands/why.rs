@@ -14,7 +14,7 @@ use crate::report::listing::Listing;
 use crate::report::{cause, claim, json};
 
 pub fn why(task: &Task, effort: u32, html: Option<&Path>) -> Result {
-    task.protect_input(html)?;
+    task.check_page_path(html)?;
     let spinner = Spinner::start(task, "verifying");
     let Why { verification, cause, .. } =
         spinner.follow_search(task.slicer()?, "cause").effort(effort).why(task.program())?;

@@ -132,6 +132,21 @@ impl Task<'_> {
         })
     }
 
+    /// Refuses a name for the HTML page that is the input's, or that `-o` would write over.
+    pub fn check_page_path(&self, page: Option<&Path>) -> Result<(), InputError> {
+        self.protect_input(page)?;
+        let Some((page, output)) = page.zip(self.args.output.as_deref()) else { return Ok(()) };
+        let resolved =
+            |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        // A device or a pipe takes both texts.
+        let is_replaced = page.is_file() || !page.exists();
+        if is_replaced && resolved(page) == resolved(output) {
+            let message = format!("-o and --html both name {}", page.display());
+            return Err(Diagnostic::error(message).help("choose another name").into());
+        }
+        Ok(())
+    }
+
     /// Refuses to write something other than the program over the program.
     pub fn protect_input(&self, target: Option<&Path>) -> Result<(), InputError> {
         let input = self.args.file.canonicalize().ok();

@@ -34,6 +34,16 @@ fn output_onto_the_input_is_written_only_on_success() {
     );
 }
 
+#[test]
+fn the_result_is_not_written_over_the_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("both");
+    let path = file.to_str().unwrap();
+    let report = json(&["slice", "testdata/paper/decrement.pw", "-o", path, "--html", path]);
+    assert_says(&report, "error", "-o and --html both name");
+    assert!(!file.exists());
+}
+
 #[cfg(unix)]
 #[test]
 fn output_keeps_links_and_permissions() {
