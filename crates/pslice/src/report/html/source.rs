@@ -48,7 +48,7 @@ pub fn section(
     if labels.into_iter().flatten().any(|labels| is_tuple(&labels.before)) {
         html += "<p class=\"hint\">A tuple has one expectation for each thing that must be shown. \
                  Beside the claim or the invariant, that may be that a round ends, that the variant \
-                 falls from its earlier value, that no run goes wrong or leaves a region, \
+                 falls from <code>v0</code>, that no run goes wrong or leaves a region, \
                  that the observations can pass, or the other side of an exact claim.</p>\n";
     }
     // Inside a script element only `<` could end the text early.
