@@ -15,7 +15,7 @@ use crate::report::listing::Listing;
 use crate::report::{self, claim, html, json};
 
 pub fn verify(task: &Task, html: Option<&Path>) -> Result {
-    task.protect_input(html)?;
+    task.check_page_path(html)?;
     let spinner = Spinner::start(task, "verifying");
     let verification = spinner.follow(task.slicer()?).verify(task.program())?;
     write_report(task, html, spinner, &verification, Finding::Verdict)?;
@@ -33,7 +33,7 @@ pub fn judged(task: &Task, verification: Verification) -> Outcome {
 }
 
 pub fn slice(task: &Task, args: &SliceArgs) -> Result {
-    task.protect_input(args.html.as_deref())?;
+    task.check_page_path(args.html.as_deref())?;
     let (method, name) = match args.method {
         Method::Smallest => (pslice_slicer::Method::Smallest, "smallest"),
         Method::Graph => (pslice_slicer::Method::Graph, "graph"),
@@ -55,16 +55,15 @@ pub fn slice(task: &Task, args: &SliceArgs) -> Result {
         slice.as_ref().map_or(Finding::Verdict, |slice| Finding::Slice(slice, args.method)),
     )?;
 
-    let mut text = slice
-        .iter()
-        .filter(|_| args.explain)
-        .map(|slice| report::slice::explanation(task.program(), slice))
-        .collect::<String>();
+    let mut text = match &slice {
+        Some(slice) if args.explain => report::slice::explanation(task.program(), slice),
+        _ => String::new(),
+    };
     text += &claim::verdict(task, &verification);
     text += claim::cause_note(&verification);
-    text.extend(
-        slice.iter().map(|slice| report::slice::summary(task, &verification, slice, args.method)),
-    );
+    if let Some(slice) = &slice {
+        text += &report::slice::summary(task, &verification, slice, args.method);
+    }
     let written = match (task.purpose, &slice) {
         (Purpose::Network(format), Some(slice)) if verification.status == Status::Verified => {
             Some(network::of_slice(task, &verification, slice, format)?)
