@@ -9,10 +9,10 @@
 use std::collections::BTreeSet;
 
 use pslice_expectation::{Entailment, Expectation, Var};
-use pslice_syntax::{Portion, Span, StatementId};
+use pslice_syntax::{Portion, Span, StatementId, StatementKind};
 
 use super::Duration;
-use crate::action::Action;
+use crate::action::{Action, Distribution};
 use crate::{
     Condition, ConditionKind, Generator, Goal, LoopRule, Obligation, Range, Result, Sense,
 };
@@ -54,7 +54,7 @@ pub(crate) fn failure(
     let mut growth = Growth { generator, portion, growing, linear: vec![claim.post] };
 
     let wild =
-        match loops.iter().copied().find(|&id| uses_annotations && !growth.has_tame_duration(id)) {
+        match loops.iter().copied().find(|&id| !growth.has_tame_duration(id, uses_annotations)) {
             Some(id) => Some(id),
             None => (!growth.is_linear()?).then_some(loops[0]),
         };
@@ -93,10 +93,11 @@ impl Growth<'_, '_> {
     }
 
     /// Whether the loop's mean number of rounds is bounded, or, for an outermost one, linear.
-    fn has_tame_duration(&mut self, id: StatementId) -> bool {
+    fn has_tame_duration(&mut self, id: StatementId, uses_annotations: bool) -> bool {
         let looping = self.generator.looping(id);
-        // A solved loop has finitely many states.
-        let Some(proof) = &looping.proof else { return true };
+        let Some(proof) = looping.proof.as_ref().filter(|_| uses_annotations) else {
+            return !self.inherits_chances(id);
+        };
         let is_fixed = |values: &[Expectation]| {
             let variables = self.generator.store.variables_of(values.iter().copied());
             !variables.iter().any(|var| self.growing.contains(var))
@@ -108,6 +109,54 @@ impl Growth<'_, '_> {
                 self.degree(variant) == 0 || !self.is_in_loop(id)
             }
             Some(Duration::OnAverage { .. } | Duration::Unknown) | None => false,
+        }
+    }
+
+    /// Whether the probabilities in the solved loop `id` may depend on what another loop leaves.
+    ///
+    /// A solved loop has finitely many states, which bounds its mean number of rounds for each
+    /// choice of probabilities. Over infinitely many choices there need be no bound: one that is
+    /// left with probability `2^-y` takes `2^y` rounds on average.
+    fn inherits_chances(&self, id: StatementId) -> bool {
+        let (generator, program) = (&*self.generator, self.generator.program);
+        let (mut chances, mut read) = (Vec::new(), Vec::new());
+        for inner in program.within(id).filter(|&inner| self.portion.keeps(inner)) {
+            let mentioned = program.mentioned(program[inner].expressions());
+            read.extend(mentioned.into_iter().map(|variable| generator.var(variable)));
+            chances.extend(generator.draws(inner).iter().flat_map(|draw| &draw.weights));
+            if let Action::Sample(_, Distribution::Bernoulli(both)) = generator.action(inner) {
+                chances.extend(both);
+            } else if let StatementKind::Choice(_) = program[inner].kind {
+                chances.extend(generator.weights(inner));
+            }
+        }
+        let in_chances = generator.store.variables_of(chances);
+        let (own, unbounded) =
+            (generator.looping(id).assigned(generator, self.portion), self.set_by_loops());
+        in_chances.iter().any(|var| unbounded.contains(var))
+            && read
+                .iter()
+                .chain(&in_chances)
+                .any(|var| unbounded.contains(var) && !own.contains(var))
+    }
+
+    /// The growing variables that a loop assigns, or that are computed from such. From one initial
+    /// state, each other variable takes finitely many values.
+    fn set_by_loops(&self) -> BTreeSet<Var> {
+        let mut found = BTreeSet::new();
+        loop {
+            let is_set = |var| {
+                self.assignments_to(var).into_iter().any(|(id, value)| {
+                    let sources = self.generator.store.variables_of([value]);
+                    self.is_in_loop(id) || sources.iter().any(|source| found.contains(source))
+                })
+            };
+            let next: BTreeSet<Var> =
+                self.growing.iter().copied().filter(|&var| is_set(var)).collect();
+            if next == found {
+                return found;
+            }
+            found = next;
         }
     }
 
@@ -157,7 +206,32 @@ impl Growth<'_, '_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::check_failures;
+    use pslice_syntax::Portion;
+
+    use crate::testing::{check_failures, with_generator};
+
+    #[test]
+    fn a_solved_loop_may_take_too_long_if_another_sets_its_chances() {
+        for (before, chance, is_tame) in [
+            ("skip", "(1/2)^(y + 1)", false),
+            ("p := (1/2)^(y + 1)", "p", false),
+            ("p := 1/2", "p", true),
+            ("skip", "1/2", true),
+        ] {
+            let text = format!(
+                "var x: int; var y: nat; var p: real; var go: bool; pre 0; post x;
+                 while (go) invariant x variant [go] in 0..1 with probability 1/2
+                   {{ y := y + 1; go ~ bernoulli(1/2) }};
+                 {before}; go := true;
+                 while (go) {{ x := x - 1; {{ go := false }} [{chance}] {{ }} }}"
+            );
+            let untamed = with_generator(&text, |generator| {
+                let (whole, goal) = (Portion::whole(generator.program), generator.main_goal());
+                generator.untamed_loop(&whole, goal.unwrap()).unwrap()
+            });
+            assert_eq!(untamed.is_none(), is_tame, "{text}");
+        }
+    }
 
     #[test]
     fn a_mean_of_zero_at_every_point_is_not_yet_a_mean() {
