@@ -5,8 +5,8 @@
 
 use pslice_expectation::{Domain, Expectation};
 
-use super::{Demands, Descent, Duration, Rate, TERMINATION, Termination};
-use crate::{Condition, ConditionKind, Generator, Goal, Obligation, Result};
+use super::{Demands, Descent, Duration, MEAN, Rate, TERMINATION, Termination};
+use crate::{Condition, ConditionKind, Generator, Obligation, Result};
 
 pub(super) fn termination(
     generator: &mut Generator,
@@ -23,14 +23,12 @@ pub(super) fn termination(
     let steps =
         Condition::range(ConditionKind::VariantStep, step_span, step, store.positive(step)?);
 
-    // As a lower bound on -V, it points the same way as the other obligations. A blocked run has
-    // ended, and counts as one with V = 0.
-    let signed = Goal { is_signed: true, blocked: Expectation::ZERO, ..TERMINATION };
+    // As a lower bound on -V, it points the same way as the other obligations.
     let drifts = Obligation {
         given: running,
         pre: store.sub(step, variant)?,
         post: store.neg(variant)?,
-        ..Obligation::certain(ConditionKind::VariantDrift, span, signed)
+        ..Obligation::certain(ConditionKind::VariantDrift, span, MEAN)
     };
 
     let target = store.sub(before, step)?;

@@ -20,7 +20,7 @@ use pslice_syntax::{Annotation, Portion, Span, StatementId};
 pub use self::found::{Found, FoundVariant, Guard};
 pub(crate) use self::invariant::guard_condition;
 pub(crate) use self::termination::TERMINATION;
-use self::termination::{Descent, Duration, Rate, Termination};
+use self::termination::{Descent, Duration, MEAN, Rate, Termination};
 use self::tossed::Toss;
 use crate::action::Action;
 use crate::translate::Term;

@@ -15,7 +15,7 @@
 use pslice_expectation::{Domain, Entailment, Expectation, Store, Verdict};
 use pslice_number::Number;
 
-use super::{Demands, Duration, Loop, Proof, TERMINATION, Termination};
+use super::{Demands, Duration, Loop, MEAN, Proof, Termination};
 use crate::{
     Condition, ConditionKind, Generator, Goal, Labelling, Obligation, Obstacle, Result, Sense,
 };
@@ -121,7 +121,7 @@ impl Stopping<'_, '_> {
             let change = generator.store.sub(after, before)?;
             generator.store.min(change, Expectation::ZERO)
         };
-        let goal = Goal { is_signed: true, blocked: change_if_loss(if_blocked)?, ..TERMINATION };
+        let goal = Goal { blocked: change_if_loss(if_blocked)?, ..MEAN };
         let obligation = Obligation {
             given: self.running,
             post: change_if_loss(invariant)?,
@@ -153,14 +153,13 @@ impl Stopping<'_, '_> {
         // As lower bounds on -W, the obligations point the same way as those of termination.
         let share = store.constant(Number::fraction(-15, 16));
         let (mut post, shrunk) = (store.neg(weight)?, store.mul(share, weight)?);
-        let goal = Goal { is_signed: true, blocked: Expectation::ZERO, ..TERMINATION };
         let mut obligations = Vec::new();
         for _ in 0..self.generator.store.tuning().fading_rounds {
             let round = Obligation {
                 given: running,
                 pre: shrunk,
                 post,
-                ..Obligation::certain(ConditionKind::Fading, self.proof.span, goal)
+                ..Obligation::certain(ConditionKind::Fading, self.proof.span, MEAN)
             };
             if self.generator.decide_on_body(self.labelling, self.looping, &round)?
                 == Verdict::Valid
@@ -168,7 +167,7 @@ impl Stopping<'_, '_> {
                 obligations.push(round);
                 return Ok(Some(obligations));
             }
-            let before = self.looping.round(self.generator, self.labelling, post, goal)?;
+            let before = self.looping.round(self.generator, self.labelling, post, MEAN)?;
             let before = self.generator.store.collapse(&before)?;
             post = self.generator.store.mul(running, before)?;
             obligations.push(Obligation { pre: post, ..round });

@@ -10,6 +10,9 @@ use crate::{ConditionKind, Generator, Goal, LoopRule, Obligation, Result, Sense}
 pub(crate) const TERMINATION: Goal =
     Goal { blocked: Expectation::ONE, ..Goal::new(Sense::Lower, LoopRule::Summary) };
 
+/// The same for the mean of a value after a round. A blocked run has ended, and counts as 0.
+pub(super) const MEAN: Goal = Goal { is_signed: true, blocked: Expectation::ZERO, ..TERMINATION };
+
 /// What a variant rule is applied to.
 pub(super) struct Descent {
     pub variant: Expectation,

@@ -7,8 +7,8 @@ use pslice_expectation::{Domain, Entailment, Expectation};
 use pslice_number::Number;
 
 use super::bounded::probability_condition;
-use super::{Demands, Descent, Duration, Rate, TERMINATION, Termination};
-use crate::{Condition, ConditionKind, Generator, Goal, Obligation, Result, Sense};
+use super::{Demands, Descent, Duration, MEAN, Rate, TERMINATION, Termination};
+use crate::{Condition, ConditionKind, Generator, Obligation, Result, Sense};
 
 pub(super) fn termination(
     generator: &mut Generator,
@@ -62,12 +62,11 @@ pub(super) fn termination(
 
     // V does not rise on average. As a lower bound on -V, it points the same way as the others.
     let negated = store.neg(variant)?;
-    let signed = Goal { is_signed: true, blocked: Expectation::ZERO, ..TERMINATION };
     let average = Obligation {
         given: running,
         pre: negated,
         post: negated,
-        ..Obligation::certain(ConditionKind::VariantAverage, span, signed)
+        ..Obligation::certain(ConditionKind::VariantAverage, span, MEAN)
     };
     let demands = Demands { on_annotation, on_body: vec![falls, average], on_exit: Vec::new() };
     Ok(Termination { demands, falls, duration: Duration::Unknown })
