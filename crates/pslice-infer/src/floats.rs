@@ -20,7 +20,7 @@ const NOISE: f64 = 1e-11;
 /// The digits that are kept of a value that has a margin.
 const DIGITS: usize = 11;
 
-/// The simplex can go round in circles, and cannot be stopped otherwise.
+/// How long the simplex gets. It takes no budget of steps, and cannot be cancelled.
 const PATIENCE: Duration = Duration::from_millis(500);
 
 pub(crate) enum Guess {
@@ -57,8 +57,11 @@ pub(crate) fn solve(program: &LinearProgram) -> Guess {
         Err(microlp::Error::Infeasible | microlp::Error::Unbounded) => return Guess::Infeasible,
         Err(_) => return Guess::Inexact,
     };
-    let inside =
-        || exact(scaled.solve(true).ok().filter(|_| program.objective.is_none())?, decimal);
+    // A point with margins is no optimum, so it serves only where there is no objective.
+    let inside = || match program.objective {
+        None => exact(scaled.solve(true).ok()?, decimal),
+        Some(_) => None,
+    };
     exact(corner, simple_fraction).or_else(inside).map_or(Guess::Inexact, Guess::Exact)
 }
 

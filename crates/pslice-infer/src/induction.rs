@@ -11,7 +11,7 @@ use pslice_vcgen::{Generator, Guard, Result};
 
 use crate::cells;
 use crate::region::Regions;
-use crate::walk::{OpenLoops, Walk};
+use crate::walk::{OpenLoops, Walk, as_skip};
 
 /// An invariant within so many `rounds`, if the only open loop starts the program.
 pub(crate) fn find(
@@ -43,7 +43,7 @@ pub(crate) fn find(
     }
 
     let mut walk = Walk::new(generator, open, claim.goal);
-    let post = walk.block(rest, claim.post, &mut |_, _, post| Ok(post))?;
+    let post = walk.block(rest, claim.post, &mut as_skip)?;
     let stopped = walk.store().ite(exits, post, claim.goal.if_wrong())?;
     // No round leaves the region, so outside it the invariant may be anything.
     let running = walk.store().mul(enters, regions.of(id))?;
@@ -51,7 +51,7 @@ pub(crate) fn find(
     let claimed_within = if has_worst_value { regions.of(id) } else { Expectation::ONE };
     let mut invariant = walk.store().ite(enters, claimed, stopped)?;
     for _ in 0..if is_exact { 1 } else { rounds } {
-        let before = walk.body(id, invariant, &mut |_, _, post| Ok(post))?;
+        let before = walk.body(id, invariant, &mut as_skip)?;
         let store = walk.store();
         if store.decide(&sense.entailment(claimed, before).given(running))? == Verdict::Valid {
             return Ok(Some((id, store.ite(claimed_within, invariant, claim.goal.if_wrong())?)));

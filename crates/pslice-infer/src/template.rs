@@ -9,7 +9,7 @@ use pslice_vcgen::{Generator, Goal, LoopRule, Result, Sense};
 use crate::cells::{self, Space};
 use crate::cone::Cone;
 use crate::system::System;
-use crate::walk::{OpenLoops, Walk};
+use crate::walk::{OpenLoops, Walk, as_skip};
 
 /// A variable with at most this many values gets a piece for each.
 const FEW_VALUES: i64 = 16;
@@ -127,7 +127,7 @@ impl Frame<'_> {
             sum = generator.store.ite(enters, sum, self.post)?;
         }
         let goal = Goal { is_signed: true, ..Goal::new(Sense::Lower, LoopRule::Total) };
-        Walk::new(generator, self.open, goal).body(self.looping, sum, &mut |_, _, post| Ok(post))
+        Walk::new(generator, self.open, goal).body(self.looping, sum, &mut as_skip)
     }
 
     fn cuts_between_values(

@@ -10,7 +10,7 @@ use crate::cells;
 use crate::inference::attempt;
 use crate::system::{Solvers, System};
 use crate::template::{Frame, Pieces, Shape};
-use crate::walk::{OpenLoops, Walk};
+use crate::walk::{OpenLoops, Walk, as_skip};
 
 const SHAPES: [Shape; 6] = [
     Shape::linear(Pieces::One),
@@ -64,8 +64,7 @@ pub(crate) fn find(
 impl Descent<'_, '_> {
     /// The mean of `value` after a round. An open inner loop is taken to leave it as it is.
     fn after_round(&mut self, value: Expectation) -> Result<Expectation> {
-        Walk::new(self.generator, self.open, MEAN)
-            .body(self.looping, value, &mut |_, _, post| Ok(post))
+        Walk::new(self.generator, self.open, MEAN).body(self.looping, value, &mut as_skip)
     }
 
     /// `value` while the loop runs, and 0 once it has ended.

@@ -14,6 +14,11 @@ pub(crate) type OpenLoops = BTreeSet<StatementId>;
 pub(crate) type StandIn<'a> =
     dyn FnMut(&mut Walk, StatementId, Expectation) -> Result<Expectation> + 'a;
 
+/// The stand-in that takes each open loop to do nothing.
+pub(crate) fn as_skip(_: &mut Walk, _: StatementId, post: Expectation) -> Result<Expectation> {
+    Ok(post)
+}
+
 /// A backward pass, and the entailments that make its labels right.
 pub(crate) struct Walk<'a, 'p> {
     pub generator: &'a mut Generator<'p>,
