@@ -101,38 +101,55 @@ pub(crate) fn needs(
 ) -> Vec<(StatementId, Need)> {
     let _span = tracing::info_span!("explain").entered();
     let program = prover.program();
-    let holds_pin = Portion::keeping(program, []);
-    let mut needs = unexplained(program, slice);
     let mut witnesses = Witnesses::new(&prover.generator, program.body(), slice);
-    let explain_all = |prover: &mut Prover| -> Result<()> {
+    needs_by(prover, program, slice, steps, |prover, open| {
         witnesses.add_corners(&mut prover.generator, obligations)?;
-        for (id, found) in needs.iter_mut().filter(|(id, _)| !holds_pin.keeps(*id)) {
-            let mut fewer = slice.clone();
-            fewer.remove(program, *id);
+        for (fewer, found) in open {
             *found = need(prover, &fewer, obligations, &mut witnesses)?;
         }
         Ok(())
-    };
-    if !matches!(Store::within(prover, steps, explain_all), Ok(Some(()))) {
+    })
+}
+
+/// For each statement that is not pinned, the slice without it, and the need to fill in.
+pub(crate) type OpenNeeds<'a> = dyn Iterator<Item = (Portion, &'a mut Need)> + 'a;
+
+/// The needs of `slice`, as far as `explain` fills them in within `steps`.
+pub(crate) fn needs_by<Owner: AsMut<Store>>(
+    owner: &mut Owner,
+    program: &Program,
+    slice: &Portion,
+    steps: u64,
+    explain: impl FnOnce(&mut Owner, &mut OpenNeeds) -> Result<()>,
+) -> Vec<(StatementId, Need)> {
+    let holds_pin = Portion::keeping(program, []);
+    let mut needs = unexplained(program, slice);
+    let removable = needs.iter_mut().filter(|(id, _)| !holds_pin.keeps(*id));
+    let mut open = removable.map(|(id, need)| (without(program, slice, *id), need));
+    if !matches!(Store::within(owner, steps, |owner| explain(owner, &mut open)), Ok(Some(()))) {
         tracing::info!("the explanations are cut short");
     }
     needs
+}
+
+/// `portion` with `statement` taken out.
+pub(crate) fn without(program: &Program, portion: &Portion, statement: StatementId) -> Portion {
+    let mut fewer = portion.clone();
+    fewer.remove(program, statement);
+    fewer
 }
 
 /// Each assignment, sampling, observation and loop of `slice`, undecided unless it cannot go at
 /// all.
 pub(crate) fn unexplained(program: &Program, slice: &Portion) -> Vec<(StatementId, Need)> {
     let need = |id: StatementId| {
-        let mut pinned = program.within(id).filter(|&inner| program[inner].pinned).peekable();
-        match pinned.peek() {
-            None => Need::Undecided,
-            Some(_) => {
-                if pinned.all(|inner| program[inner].is_part_of_claim()) {
-                    Need::HoldsTick
-                } else {
-                    Need::Pinned
-                }
-            }
+        let pinned = || program.within(id).filter(|&inner| program[inner].pinned);
+        if pinned().next().is_none() {
+            Need::Undecided
+        } else if pinned().all(|inner| program[inner].is_part_of_claim()) {
+            Need::HoldsTick
+        } else {
+            Need::Pinned
         }
     };
     slice.kept().filter(|&id| is_unit(&program[id])).map(|id| (id, need(id))).collect()

@@ -34,28 +34,21 @@ impl Slicer {
         program: &Program,
         at: &[(VariableId, Value)],
     ) -> Inspected<PreExpectation> {
-        let written = self
-            .inspect(program, |prover| {
-                let state = words::state_of(&prover.generator, at);
-                let (id, obstacle) = match written_pre(prover, &state) {
-                    Err(obstacle @ Obstacle::Unsolvable(id, _)) => (id, obstacle),
-                    written => return written.map(Ok),
-                };
-                let warnings = match search_for_value(prover, id, obstacle, &state)? {
-                    Ok(warnings) => warnings,
-                    Err(cause) => return Ok(Err(cause)),
-                };
-                let mut written = written_pre(prover, &state)?;
-                written.iter_mut().for_each(|pre| pre.warnings.extend(warnings.clone()));
-                Ok(Ok(written))
-            })?
-            .and_then(|written| written);
+        let written = self.inspect(program, |prover| {
+            let state = words::state_of(&prover.generator, at);
+            with_value(prover, &state, |prover| written_pre(prover, &state))
+        })?;
         let too_long = || {
             Diagnostic::error("the pre-expectation is too long to write out")
                 .suggest(Remedy::GiveInitialValues)
                 .into_warning()
         };
-        Ok(written.and_then(|pre| pre.ok_or_else(too_long)))
+        Ok(written.and_then(|written| {
+            let (pre, warnings) = written?;
+            let mut pre = pre.ok_or_else(too_long)?;
+            pre.warnings.extend(warnings);
+            Ok(pre)
+        }))
     }
 
     /// What the claim of `program` asks of runs that start with the values in `at`.
@@ -86,17 +79,12 @@ impl Slicer {
     /// If a loop's value had to be searched for, they are those that [`Slicer::pre_expectation`]
     /// rests on. They may then promise nothing in states that no run reaches.
     pub fn labels(&mut self, program: &Program) -> Inspected<Vec<Labels>> {
-        let labels =
-            self.inspect(program, |prover| match all_labels(&mut prover.generator, in_full) {
-                Err(obstacle @ Obstacle::Unsolvable(id, _)) => {
-                    match search_for_value(prover, id, obstacle, &State::default())? {
-                        Ok(_) => all_labels(&mut prover.generator, in_full).map(Ok),
-                        Err(cause) => Ok(Err(cause)),
-                    }
-                }
-                labels => labels.map(Ok),
-            })?;
-        Ok(labels.and_then(|labels| labels))
+        let labels = self.inspect(program, |prover| {
+            with_value(prover, &State::default(), |prover| {
+                all_labels(&mut prover.generator, in_full)
+            })
+        })?;
+        Ok(labels.and_then(|labels| Ok(labels?.0)))
     }
 
     /// The labels of the claim's proof for a reader: long numbers are rounded, and long formulas
@@ -145,14 +133,17 @@ impl Slicer {
     }
 }
 
-/// Leaves the generator with a way to the value from `state`, and gives what must be said of that
-/// value.
-fn search_for_value(
+/// Does `work`. If a loop is in its way, the value from `state` is searched for, and `work` has
+/// that. The result comes with what must be said of such a value.
+fn with_value<T>(
     prover: &mut Prover,
-    id: StatementId,
-    obstacle: Obstacle,
     state: &State,
-) -> Result<Computed<Vec<Diagnostic>>> {
+    work: impl Fn(&mut Prover) -> Result<T>,
+) -> Result<Computed<(T, Vec<Diagnostic>)>> {
+    let (id, obstacle) = match work(prover) {
+        Err(obstacle @ Obstacle::Unsolvable(id, _)) => (id, obstacle),
+        result => return Ok(Ok((result?, Vec::new()))),
+    };
     if prover.covered_state(state)?.is_none() {
         prover.generator.drop_requires();
     }
@@ -166,7 +157,8 @@ fn search_for_value(
                 Diagnostic::error("this was found only for the states that meet `requires`")
                     .into_warning()
             });
-            Ok(unannotated::inexactness(prover, &proof)?.into_iter().chain(narrowed).collect())
+            let warnings = unannotated::inexactness(prover, &proof)?.into_iter().chain(narrowed);
+            Ok((work(prover)?, warnings.collect()))
         }
         Finding::Refutation(refutation) => {
             let source = prover.program().source();

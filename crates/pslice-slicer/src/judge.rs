@@ -2,7 +2,9 @@
 
 use pslice_expectation::{State, Store};
 use pslice_syntax::{Portion, counted};
-use pslice_vcgen::{Condition, ConditionKind, Goal, Labelling, LoopRule, Obligation, Range, Sense};
+use pslice_vcgen::{
+    Condition, ConditionKind, Generator, Goal, Labelling, LoopRule, Obligation, Range, Sense,
+};
 
 use crate::prover::{Check, Prover};
 use crate::words::{self, Basis, Failure, Sides};
@@ -14,16 +16,45 @@ pub(crate) struct Judgement {
     pub hint: String,
 }
 
+/// What `obligations` ask of the program itself: every loop is solved, and no region is in question,
+/// since that is part of an annotation.
+pub(crate) fn without_annotations(obligations: &[Obligation]) -> Vec<Obligation> {
+    let claimed = obligations.iter().filter(|obligation| obligation.kind != ConditionKind::Region);
+    claimed.map(|obligation| under_rule(obligation, obligation.goal.solved().rule)).collect()
+}
+
+/// Those of `obligations` that unrolling can refute. It gives the runs that are left the best value,
+/// so there must be one.
+pub(crate) fn unrollable(generator: &Generator, obligations: &[Obligation]) -> Vec<Obligation> {
+    let is_never_negative = generator.range() == Range::NonNegative;
+    let has_best = |Obligation { kind, goal, .. }: &Obligation| {
+        *kind != ConditionKind::Region
+            && (!goal.is_signed || is_never_negative && goal.sense == Sense::Upper)
+    };
+    obligations.iter().copied().filter(has_best).collect()
+}
+
+/// `obligations` with every loop unrolled `first` times, then twice as often, and so on up to `most`.
+pub(crate) fn unrollings(
+    obligations: &[Obligation],
+    first: u32,
+    most: u32,
+) -> impl Iterator<Item = (u32, Vec<Obligation>)> {
+    let doubling = std::iter::successors(Some(first), |rounds| rounds.checked_mul(2));
+    doubling.take_while(move |&rounds| rounds <= most).map(|rounds| {
+        let unrolled = |obligation| under_rule(obligation, LoopRule::Unroll(rounds));
+        (rounds, obligations.iter().map(unrolled).collect())
+    })
+}
+
+fn under_rule(obligation: &Obligation, rule: LoopRule) -> Obligation {
+    Obligation { goal: Goal { rule, ..obligation.goal }, ..*obligation }
+}
+
 /// Solves the loops exactly if it can, and otherwise unrolls them.
 pub(crate) fn past_annotations(prover: &mut Prover, obligations: &[Obligation]) -> Judgement {
     tracing::info!("a loop's proof fails, so the claim is tried without annotations");
-    // A region is part of an annotation, and not of the claim.
-    let obligations: Vec<_> = obligations
-        .iter()
-        .copied()
-        .filter(|obligation| obligation.kind != ConditionKind::Region)
-        .collect();
-    match check_under(prover, &obligations, |goal| goal.solved().rule) {
+    match check_briefly(prover, &without_annotations(obligations)) {
         Check::Holds => {
             let hint = "the claim itself holds, so only the annotation is at fault; without one, \
                         the loop is solved exactly";
@@ -32,28 +63,28 @@ pub(crate) fn past_annotations(prover: &mut Prover, obligations: &[Obligation]) 
         Check::Fails(condition, state) => return falsity(prover, &condition, &state, None),
         Check::Open => {}
     }
-    // Unrolling gives the runs that are left the best value, so there must be one.
-    let is_never_negative = prover.generator.range() == Range::NonNegative;
-    let has_best = |obligation: &Obligation| {
-        !obligation.goal.is_signed || is_never_negative && obligation.goal.sense == Sense::Upper
-    };
-    let obligations: Vec<_> = obligations.into_iter().filter(has_best).collect();
+    let obligations = unrollable(&prover.generator, obligations);
     if obligations.iter().all(|obligation| obligation.kind != ConditionKind::Pre) {
         return Judgement {
             claim_holds: None,
             hint: "the claim itself may hold all the same".to_owned(),
         };
     }
-    let (mut unrolled, mut rounds) = (0, 1);
     // The leaves of a value are polynomials, which soon make a round cost more than a hint is worth.
     let steps = match prover.generator.range() {
         Range::Probability => u64::MAX,
         Range::NonNegative | Range::Signed => prover.store().tuning().fault_steps,
     };
     let last_step = prover.store().steps().saturating_add(steps);
-    while rounds <= prover.store().tuning().unrolled_rounds && prover.store().steps() <= last_step {
-        match check_under(prover, &obligations, |_| LoopRule::Unroll(rounds)) {
-            Check::Holds => (unrolled, rounds) = (rounds, 2 * rounds),
+    let mut unrolled = 0;
+    for (rounds, obligations) in
+        unrollings(&obligations, 1, prover.store().tuning().unrolled_rounds)
+    {
+        if prover.store().steps() > last_step {
+            break;
+        }
+        match check_briefly(prover, &obligations) {
+            Check::Holds => unrolled = rounds,
             Check::Fails(condition, state) => {
                 return falsity(prover, &condition, &state, Some(rounds));
             }
@@ -67,21 +98,12 @@ pub(crate) fn past_annotations(prover: &mut Prover, obligations: &[Obligation]) 
     Judgement { claim_holds: None, hint }
 }
 
-/// Checks the whole program with other rules for its loops, for as long as a message is worth.
-fn check_under(
-    prover: &mut Prover,
-    obligations: &[Obligation],
-    rule: impl Fn(Goal) -> LoopRule,
-) -> Check {
-    let under_rule = |obligation: &Obligation| Obligation {
-        goal: Goal { rule: rule(obligation.goal), ..obligation.goal },
-        ..*obligation
-    };
-    let obligations: Vec<_> = obligations.iter().map(under_rule).collect();
+/// Checks the whole program, for as long as a message is worth.
+fn check_briefly(prover: &mut Prover, obligations: &[Obligation]) -> Check {
     let (program, steps) = (prover.program(), prover.store().tuning().judging_steps);
     let mut labelling = Labelling::new(Portion::whole(program));
     let check =
-        |prover: &mut Prover| prover.check_labelled(&mut labelling, program.body(), &obligations);
+        |prover: &mut Prover| prover.check_labelled(&mut labelling, program.body(), obligations);
     Store::within(prover, steps, check).ok().flatten().unwrap_or(Check::Open)
 }
 

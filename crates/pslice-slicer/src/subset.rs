@@ -28,6 +28,18 @@ fn offer<T>(
     Ok(false)
 }
 
+/// Each way to choose `count` of `items`.
+pub(crate) fn subsets<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = Vec<T>> {
+    let first = (count <= items.len()).then(|| Vec::from_iter(0..count));
+    let next = move |places: &Vec<usize>| {
+        // The last place that can move on does so, and those after it follow at once.
+        let moved = (0..count).rfind(|&nth| places[nth] + count - nth < items.len())?;
+        Some(places[..moved].iter().copied().chain(places[moved] + 1..).take(count).collect())
+    };
+    std::iter::successors(first, next)
+        .map(|places| places.into_iter().map(|place| items[place]).collect())
+}
+
 /// At most `size` items among which each of `sets` has one, if there are such.
 pub(crate) fn hitting_set<T: Copy + Ord>(
     store: &mut Store,
@@ -90,6 +102,13 @@ mod tests {
         };
         drop_most(&Vec::from_iter(0..1000), &mut drop).unwrap();
         assert!(left == [3, 777] && offers <= 40, "{left:?} after {offers} offers");
+    }
+
+    #[test]
+    fn each_subset_of_a_size_comes_once() {
+        let of_size = |count| Vec::from_iter(subsets(&[1, 2, 3, 4], count));
+        assert_eq!(of_size(2), [[1, 2], [1, 3], [1, 4], [2, 3], [2, 4], [3, 4]]);
+        assert_eq!([0, 1, 3, 4, 5].map(|count| of_size(count).len()), [1, 4, 4, 1, 0]);
     }
 
     #[test]

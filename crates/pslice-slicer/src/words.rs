@@ -401,6 +401,14 @@ fn named_state(generator: &Generator, mentioned: &[Var], state: &State) -> Vec<(
     declared.chain(ghosts.map(ghost)).collect()
 }
 
+/// The initial state that `counterexample` names, without its ghosts.
+pub(crate) fn failing_state(generator: &Generator, counterexample: &Counterexample) -> State {
+    let program = generator.program;
+    let globals = program.variables().filter(|&id| program[id].is_global());
+    let values = counterexample.state.iter().map(|(_, value)| value.clone());
+    state_of(generator, &Vec::from_iter(globals.zip(values)))
+}
+
 pub(crate) fn state_of(generator: &Generator, values: &[(VariableId, Value)]) -> State {
     let entry = |(id, value): &(VariableId, Value)| {
         (generator.var(*id), encode(&generator.program[*id].ty, value))

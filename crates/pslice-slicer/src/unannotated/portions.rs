@@ -5,12 +5,13 @@
 //! afresh. Only portions that are *false* raise the lower bound.
 
 use pslice_expectation::{State, Store};
-use pslice_syntax::{Portion, Program, StatementId};
+use pslice_syntax::{Portion, Program};
 use pslice_vcgen::{Obligation, Result};
 
 use super::{Depth, refute};
 use crate::methods::Findings;
 use crate::prover::Prover;
+use crate::subset::subsets;
 use crate::verify::verify;
 use crate::weight::is_unit;
 use crate::{FoundAnnotation, Need, Progress, Status, dependency, explain, words};
@@ -75,22 +76,16 @@ impl<'a, 'p> Trials<'a, 'p> {
     /// Says for each statement of the best slice whether the claim is false without it.
     pub fn explain(&mut self, steps: u64) {
         let (program, best) = (self.prover.program(), self.findings.best().clone());
-        let holds_pin = Portion::keeping(program, []);
-        let mut needs = explain::unexplained(program, &best);
-        let explain_all = |trials: &mut Self| -> Result<()> {
-            for (id, need) in needs.iter_mut().filter(|(id, _)| !holds_pin.keeps(*id)) {
-                *need = match trials.truth(&without(program, &best, *id))? {
+        self.findings.needs = explain::needs_by(self, program, &best, steps, |trials, open| {
+            for (fewer, need) in open {
+                *need = match trials.truth(&fewer)? {
                     Truth::True(_) => Need::CouldGo,
                     Truth::False(reason) => Need::Needed(reason),
                     Truth::Unknown => Need::Undecided,
                 };
             }
             Ok(())
-        };
-        if !matches!(Store::within(self, steps, explain_all), Ok(Some(()))) {
-            tracing::info!("the explanations are cut short");
-        }
-        self.findings.needs = needs;
+        });
     }
 
     fn take_out_singly(&mut self, listener: &mut dyn FnMut(Progress)) -> Result<()> {
@@ -98,7 +93,7 @@ impl<'a, 'p> Trials<'a, 'p> {
         let holds_pin = Portion::keeping(program, []);
         for id in program.statements().filter(|&id| is_unit(&program[id]) && !holds_pin.keeps(id)) {
             if self.findings.best().keeps(id) {
-                let fewer = without(program, self.findings.best(), id);
+                let fewer = explain::without(program, self.findings.best(), id);
                 if let Truth::True(annotations) = self.truth(&fewer)? {
                     self.adopt(fewer, annotations, listener);
                 }
@@ -202,34 +197,11 @@ impl<'a, 'p> Trials<'a, 'p> {
             verification.conditions.into_iter().find_map(|condition| condition.counterexample);
         Ok(match failure.filter(|_| verification.claim_holds == Some(false)) {
             Some(failure) => {
-                let values: Vec<_> = program
-                    .variables()
-                    .zip(failure.state)
-                    .map(|(id, (_, value))| (id, value))
-                    .collect();
                 self.witnesses.truncate(WITNESSES - 1);
-                self.witnesses.insert(0, words::state_of(&self.prover.generator, &values));
+                self.witnesses.insert(0, words::failing_state(&self.prover.generator, &failure));
                 Truth::False(failure.message)
             }
             None => Truth::Unknown,
         })
     }
-}
-
-fn without(program: &Program, portion: &Portion, statement: StatementId) -> Portion {
-    let mut fewer = portion.clone();
-    fewer.remove(program, statement);
-    fewer
-}
-
-/// Each way to choose `count` of `items`.
-fn subsets(items: &[StatementId], count: usize) -> impl Iterator<Item = Vec<StatementId>> {
-    let first = (count <= items.len()).then(|| Vec::from_iter(0..count));
-    let next = move |places: &Vec<usize>| {
-        // The last place that can move on does so, and those after it follow at once.
-        let moved = (0..count).rfind(|&nth| places[nth] + count - nth < items.len())?;
-        Some(places[..moved].iter().copied().chain(places[moved] + 1..).take(count).collect())
-    };
-    std::iter::successors(first, next)
-        .map(|places| places.into_iter().map(|place| items[place]).collect())
 }

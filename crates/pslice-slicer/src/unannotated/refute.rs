@@ -5,19 +5,33 @@ use pslice_expectation::{Entailment, State, Var};
 use pslice_smt::Opinion;
 use pslice_syntax::Portion;
 use pslice_vcgen::{
-    Condition, ConditionKind, Goal, Labelling, LoopRule, Obligation, Obstacle, Range, Reach,
-    Result, Sense, Treatment,
+    Condition, ConditionKind, Generator, Labelling, Obligation, Obstacle, Reach, Result, Treatment,
 };
 
-use crate::Counterexample;
 use crate::prover::Prover;
 use crate::words::{Basis, Failure};
+use crate::{Counterexample, judge};
 
 /// A condition of the claim itself, and an initial state in which it fails.
 pub(crate) struct Refutation {
     pub condition: Condition,
     pub state: State,
     pub counterexample: Counterexample,
+}
+
+impl Refutation {
+    /// `condition` is one of `portion`, and exact evaluation must have shown it to fail in `state`.
+    pub(super) fn new(
+        generator: &mut Generator,
+        condition: Condition,
+        state: State,
+        portion: &Portion,
+        basis: Basis,
+    ) -> Refutation {
+        let failure = Failure { condition: &condition, state: &state, portion, basis };
+        let counterexample = failure.counterexample(generator);
+        Refutation { condition, state, counterexample }
+    }
 }
 
 /// The obligations of a stated claim, for loops that have no annotations.
@@ -78,13 +92,9 @@ fn first_failure(
     let (body, generator) = (prover.program().body(), &mut prover.generator);
     let variables: Vec<Var> = state.iter().map(|(var, _)| var).collect();
     let mut labelling = Labelling::new(portion.clone());
-    // A region is part of an annotation, and not of the claim.
-    for obligation in
-        obligations.iter().filter(|obligation| obligation.kind != ConditionKind::Region)
-    {
-        let goal = Goal { rule: obligation.goal.solved().rule, ..obligation.goal };
-        let label = generator.wpre_block(&mut labelling, body, obligation.post, goal)?;
-        let mut condition = generator.condition(&Obligation { goal, ..*obligation }, label)?;
+    for obligation in judge::without_annotations(obligations) {
+        let label = generator.wpre_block(&mut labelling, body, obligation.post, obligation.goal)?;
+        let mut condition = generator.condition(&obligation, label)?;
         if !generator.store.refutes(&state, &condition.entailment) {
             continue;
         }
@@ -100,12 +110,10 @@ fn first_failure(
         }
         if is_bounded
             && (obligation.kind != ConditionKind::Pre
-                || generator.untamed_loop(portion, goal)?.is_none())
+                || generator.untamed_loop(portion, obligation.goal)?.is_none())
         {
             let basis = if labelling.is_inexact() { Basis::SomeRuns } else { Basis::AllRuns };
-            let counterexample = Failure { condition: &condition, state: &state, portion, basis }
-                .counterexample(generator);
-            return Ok(Some(Refutation { condition, state, counterexample }));
+            return Ok(Some(Refutation::new(generator, condition, state, portion, basis)));
         }
     }
     Ok(None)
@@ -113,36 +121,18 @@ fn first_failure(
 
 /// Unrolls every loop ever further, which may find an initial state that no sample has.
 pub(super) fn unrolled(prover: &mut Prover) -> Result<Option<Refutation>> {
-    let (whole, mut obligations) = (Portion::whole(prover.program()), claimed(prover)?);
-    let is_never_negative = prover.generator.range() == Range::NonNegative;
-    obligations.retain(|Obligation { kind, goal, .. }| {
-        *kind == ConditionKind::Pre
-            && (!goal.is_signed || is_never_negative && goal.sense == Sense::Upper)
-    });
-    let mut rounds = 2;
-    while rounds <= prover.store().tuning().unrolled_rounds {
-        for obligation in &obligations {
-            let goal = Goal { rule: LoopRule::Unroll(rounds), ..obligation.goal };
-            let (body, generator) = (prover.program().body(), &mut prover.generator);
-            let label = generator.wpre_block(
-                &mut Labelling::new(whole.clone()),
-                body,
-                obligation.post,
-                goal,
-            )?;
-            let condition = generator.condition(obligation, label)?;
-            if let Opinion::Invalid(state) = prover.ask(&condition.entailment)? {
-                let failure = Failure {
-                    condition: &condition,
-                    state: &state,
-                    portion: &whole,
-                    basis: Basis::SomeRuns,
-                };
-                let counterexample = failure.counterexample(&mut prover.generator);
-                return Ok(Some(Refutation { condition, state, counterexample }));
-            }
+    let (program, mut bounds) = (prover.program(), claimed(prover)?);
+    bounds.retain(|obligation| obligation.kind == ConditionKind::Pre);
+    let (whole, bounds) = (Portion::whole(program), judge::unrollable(&prover.generator, &bounds));
+    let most_rounds = prover.store().tuning().unrolled_rounds;
+    for bound in judge::unrollings(&bounds, 2, most_rounds).flat_map(|(_, bounds)| bounds) {
+        let (generator, mut labelling) = (&mut prover.generator, Labelling::new(whole.clone()));
+        let label = generator.wpre_block(&mut labelling, program.body(), bound.post, bound.goal)?;
+        let condition = generator.condition(&bound, label)?;
+        if let Opinion::Invalid(state) = prover.ask(&condition.entailment)? {
+            let generator = &mut prover.generator;
+            return Ok(Some(Refutation::new(generator, condition, state, &whole, Basis::SomeRuns)));
         }
-        rounds *= 2;
     }
     Ok(None)
 }

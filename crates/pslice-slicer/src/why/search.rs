@@ -79,27 +79,31 @@ impl<'a, 'p> Search<'a, 'p> {
     /// Frees `freed`, and keeps the other statements if they are a smaller cause.
     fn try_freeing(&mut self, freed: &[StatementId]) -> Result<Fate> {
         let (subject, likely) = (self.subject, &self.found.state);
-        let fate = match Store::within(self.prover, self.steps_per_try, |prover| {
-            subject.fate(prover, freed, likely)
-        }) {
+        let try_it = |prover: &mut Prover| subject.fate(prover, freed, likely);
+        let fate = match Store::within(self.prover, self.steps_per_try, try_it) {
+            Ok(Some(fate)) => fate,
             Ok(None) | Err(Obstacle::Interrupt(Interrupt::TooLarge)) => Fate::Unknown,
-            fate => fate?.unwrap_or(Fate::Unknown),
+            Err(obstacle) => return Err(obstacle),
         };
         if let Fate::Remains(_, state) = &fate
             && freed.len() > self.found.freed.len()
         {
             self.found.cause = without(&self.candidates, freed);
             (self.found.freed, self.found.state) = (freed.to_vec(), state.clone());
-            self.raise_bound(0);
+            self.report();
         }
         Ok(fate)
     }
 
     fn raise_bound(&mut self, bound: usize) {
-        let Findings { cause, lower_bound, .. } = &mut self.found;
-        *lower_bound = bound.max(*lower_bound);
-        debug_assert!(*lower_bound <= cause.len(), "a cause is below the bound");
-        (self.listener)(Progress { size: cause.len(), lower_bound: *lower_bound });
+        self.found.lower_bound = bound.max(self.found.lower_bound);
+        self.report();
+    }
+
+    fn report(&mut self) {
+        let (size, lower_bound) = (self.found.cause.len(), self.found.lower_bound);
+        debug_assert!(lower_bound <= size, "a cause is below the bound");
+        (self.listener)(Progress { size, lower_bound });
     }
 
     /// Frees as much as leaves the failure in place.
@@ -134,7 +138,9 @@ impl<'a, 'p> Search<'a, 'p> {
         while size < self.found.cause.len() {
             let Some(mut kept) = subset::hitting_set(self.prover.store(), &mending, size)? else {
                 size += 1;
-                self.raise_bound(if is_proof { size } else { 0 });
+                if is_proof {
+                    self.raise_bound(size);
+                }
                 continue;
             };
             kept.sort();

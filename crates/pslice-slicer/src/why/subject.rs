@@ -5,12 +5,12 @@ use pslice_number::Number;
 use pslice_smt::Opinion;
 use pslice_syntax::{Portion, Span, StatementId};
 use pslice_vcgen::{
-    Condition, ConditionKind, Form, Goal, Labelling, Obligation, Obstacle, Reach, Result, Sense,
+    Condition, ConditionKind, Form, Labelling, Obligation, Obstacle, Reach, Result, Sense,
     Treatment,
 };
 
 use crate::prover::{Prover, is_conclusive};
-use crate::{Status, Verification, words};
+use crate::{Status, Verification, judge, words};
 
 /// One condition of a proof by annotations.
 #[derive(Clone, Copy)]
@@ -58,12 +58,9 @@ impl Subject {
         let first = failed().find(|checked| is_in_loop(checked.span)).or(failed().next());
         let named = first.filter(|_| words::has_written_annotation(program));
         let named = named.map(|checked| Named { kind: checked.kind, span: checked.span });
-        let values =
-            first.iter().flat_map(|checked| &checked.counterexample).flat_map(|found| &found.state);
-        let globals = program.variables().filter(|&id| program[id].is_global());
-        let values: Vec<_> =
-            globals.zip(values).map(|(id, (_, value))| (id, value.clone())).collect();
-        let start = words::state_of(&prover.generator, &values);
+        let counterexample = first.and_then(|checked| checked.counterexample.as_ref());
+        let start = counterexample.map(|found| words::failing_state(&prover.generator, found));
+        let start = start.unwrap_or_default();
 
         // A refuted proof may come from a search, and then has none of the written conditions.
         for named in named.map(Some).into_iter().chain([None]) {
@@ -82,16 +79,16 @@ impl Subject {
     pub fn new(prover: &mut Prover, named: Option<Named>, sense: Sense) -> Result<Option<Subject>> {
         let (program, generator) = (prover.program(), &mut prover.generator);
         let mut labelling = Labelling::new(Portion::whole(program));
-        let mut obligations = match generator.specification(&mut labelling) {
+        let obligations = match generator.specification(&mut labelling) {
             Err(Obstacle::Unsolvable(..)) => return Ok(None),
             specification => specification?.obligations,
         };
         if named.is_some() {
             return Ok(Some(Subject { named, sense, obligations, needs_start: false }));
         }
-        obligations.retain(|obligation| match obligation.kind {
-            ConditionKind::Pre => obligation.goal.sense == sense,
-            kind => kind != ConditionKind::Region,
+        let mut obligations = judge::without_annotations(&obligations);
+        obligations.retain(|obligation| {
+            obligation.kind != ConditionKind::Pre || obligation.goal.sense == sense
         });
         // Whoever meets a claim that needs all runs to finish makes only choices that ensure it.
         // Of those, the best for the bound also let some run pass, unless they just meet it.
@@ -100,9 +97,6 @@ impl Subject {
             ConditionKind::NonVacuity => 2,
             _ => 0,
         });
-        for obligation in &mut obligations {
-            obligation.goal = Goal { rule: obligation.goal.solved().rule, ..obligation.goal };
-        }
         let Some(bound) = bound_among(&obligations) else { return Ok(None) };
         // The angel's picks for the bound may mention its ghosts, and so may then every later label.
         obligations.iter_mut().for_each(|obligation| obligation.on_entry = bound.on_entry);
@@ -122,7 +116,7 @@ impl Subject {
             let (conditions, is_exact) = self.conditions(prover)?;
             let mut fate = if is_exact { Fate::Mended } else { Fate::Unknown };
             for condition in conditions {
-                match judge(prover, condition, likely)? {
+                match fate_of(prover, condition, likely)? {
                     remains @ Fate::Remains(..) => return Ok(remains),
                     Fate::Mended => {}
                     Fate::Unknown => fate = Fate::Unknown,
@@ -201,7 +195,7 @@ impl Subject {
 
 /// Whether a condition fails, in `likely` or in any other state, however large the values are that
 /// the angel may make as large as it likes.
-fn judge(prover: &mut Prover, mut condition: Condition, likely: &State) -> Result<Fate> {
+fn fate_of(prover: &mut Prover, mut condition: Condition, likely: &State) -> Result<Fate> {
     // From one start, `huge` stands for what runs give that were not followed.
     let is_from_start = prover.generator.treatment().reach().is_some();
     let mut unbounded = vec![prover.generator.boundless()];
