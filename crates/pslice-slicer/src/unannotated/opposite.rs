@@ -12,7 +12,7 @@ use pslice_vcgen::{ConditionKind, Range, Result, Sense};
 
 use super::{Finding, Refutation, Search, refute};
 use crate::prover::Prover;
-use crate::words::{self, Basis, Failure};
+use crate::words::{self, Basis};
 
 /// An initial state, and a bound there which is worse than `pre`.
 struct Contradiction {
@@ -48,14 +48,11 @@ pub(super) fn refutation(
         let bound = generator.store.constant(bound);
         let label = generator.store.table(vec![(&bearing, bound)], claim.pre)?;
         let condition = generator.condition(&claim, label.into())?;
-        let failure = Failure {
-            condition: &condition,
-            state: &state,
-            portion: &Portion::whole(program),
-            basis: Basis::SomeRuns,
-        };
-        let counterexample = failure.counterexample(generator);
-        return Ok(Some(Refutation { condition, state, counterexample }));
+        // A bound that is worse than `pre` may still lie within the claim's tolerance.
+        if generator.store.refutes(&state, &condition.entailment) {
+            let whole = Portion::whole(program);
+            return Ok(Some(Refutation::new(generator, condition, state, &whole, Basis::SomeRuns)));
+        }
     }
     Ok(None)
 }
@@ -105,4 +102,21 @@ fn contradiction(
     let variables = store.variables_of([bound]).into_iter();
     let bearing = variables.map(|var| (var, store.value_in(&state, var))).collect();
     Ok(store.evaluate(bound, &state).map(|bound| Contradiction { bearing, state, bound }))
+}
+
+#[cfg(test)]
+mod tests {
+    use pslice_syntax::Program;
+
+    use crate::Slicer;
+
+    #[test]
+    fn a_bound_within_the_tolerance_refutes_nothing() {
+        // The loop ends, but no variant is found. So only an upper bound of 1/2 can be proved.
+        let text = "var x, n: nat; requires n < 1e9; pre 1; post x = 0; bound within 3/5;
+                    { x := 0 } [1/2] { x := 1 };
+                    while (n > 1) { if (n % 2 = 0) { n := n div 2 } else { n := 3 * n + 1 } }";
+        let program = Program::parse("test.pw", text).unwrap();
+        assert_ne!(Slicer::new().verify(&program).unwrap().claim_holds, Some(false));
+    }
 }
