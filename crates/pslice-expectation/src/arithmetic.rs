@@ -118,6 +118,20 @@ impl Store {
         self.mul(a, reciprocal)
     }
 
+    /// The same, as a number wherever `a` is a constant multiple of `b`.
+    #[doc(hidden)]
+    pub fn div_cancelling(&mut self, a: Expectation, b: Expectation) -> Result<Expectation> {
+        self.zip([a, b], &mut Memo::default(), &mut |store, [a, b]| {
+            let [above, below] = [a, b].map(|leaf| store.polynomial(leaf));
+            let ratio = &above.signed_content() / &below.signed_content();
+            if below.is_constant() || *above != below.scaled(&ratio) {
+                return store.div(a, b);
+            }
+            let (is_zero, ratio) = (store.equal(b, Expectation::ZERO)?, store.constant(ratio));
+            store.ite(is_zero, Expectation::ZERO, ratio)
+        })
+    }
+
     /// `a div b`, or 0 where `b` is 0.
     pub fn quotient(&mut self, a: Expectation, b: Expectation) -> Result<Expectation> {
         self.apply(Operation::Quotient, a, b)

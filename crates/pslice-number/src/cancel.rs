@@ -63,9 +63,14 @@ fn shared_fives(left: &Integer, odd: &Integer) -> Option<Integer> {
         .then(|| remainder.gcd(Integer::from(MANY_FIVES)).into())
 }
 
+/// Whether [`cancel`] is likely to take linear time with `odd`.
+pub(crate) fn is_decimal_and_long(odd: &Integer) -> bool {
+    magnitude_bits(odd) > LONG_BITS && likely_power_of_five(odd).is_some()
+}
+
 /// The only exponent for which `odd` could be a power of five, going by its length and its last
 /// bits.
-pub(crate) fn likely_power_of_five(odd: &Integer) -> Option<u32> {
+fn likely_power_of_five(odd: &Integer) -> Option<u32> {
     let guess = ((magnitude_bits(odd) - 1) as u64 * 1_000_000 / 2_321_928) as u32;
     let last_bits = odd.as_sign_words().1[0] as u32;
     (guess..=guess + 1).find(|&exponent| 5u32.wrapping_pow(exponent) == last_bits)

@@ -161,8 +161,12 @@ impl Number {
     /// machine.
     pub fn cost(&self) -> usize {
         let (words, odd_words) = (self.bits() / 64, magnitude_bits(self.odd()) / 64);
-        let needs_gcd = odd_words > 1 && cancel::likely_power_of_five(self.odd()).is_none();
-        1 + words / 8 + if needs_gcd { 2 * odd_words + odd_words * odd_words / 64 } else { 0 }
+        let reducing = match odd_words {
+            0 => 0,
+            _ if cancel::is_decimal_and_long(self.odd()) => 8 + odd_words / 4,
+            _ => 3 * odd_words + odd_words * odd_words / 64,
+        };
+        1 + words / 8 + reducing
     }
 
     /// Whether the numerator or the denominator has more than about [`MAX_DIGITS`] digits.

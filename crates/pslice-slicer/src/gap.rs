@@ -10,22 +10,34 @@ use pslice_vcgen::{Generator, Goal, Labelling, MAX_STATES, Reach, Result, Sense,
 use crate::prover::Prover;
 use crate::{ValueGap, ValueRange, words};
 
-/// Both values from one initial state that the claim covers, if they are soon found and lie far
-/// apart.
+/// Both values from an initial state that the claim covers, if they are soon found to lie far apart.
 pub(crate) fn of(prover: &mut Prover, slice: &Portion, verifying_steps: u64) -> Option<ValueGap> {
     let program = prover.program();
     if program.bound() == Bound::Exact || slice.removed(program).next().is_none() {
         return None;
     }
+    let search = |prover: &mut Prover| -> Result<Option<ValueGap>> {
+        let Some(simplest) = prover.covered_state(&State::default())? else { return Ok(None) };
+        let mut gap = measure(prover, slice, simplest)?.filter(is_far);
+        // From the simplest state a loop is often not entered at all.
+        if gap.is_none() && program.statements().any(|id| program[id].is_loop()) {
+            let others = pslice_infer::initial_states(&mut prover.generator, 3)?;
+            if let Some(start) = others.into_iter().next() {
+                gap = measure(prover, slice, start)?.filter(is_far);
+            }
+        }
+        Ok(gap)
+    };
     let steps = prover.store().tuning().fault_steps + verifying_steps;
-    let gap = Store::within(prover, steps, |prover| measure(prover, slice)).ok()???;
-    let larger = gap.original.abs().max(gap.slice.abs());
-    let is_far = (&gap.original - &gap.slice).abs() > &larger * &Number::fraction(1, 4);
-    is_far.then_some(gap)
+    Store::within(prover, steps, search).ok()??
 }
 
-fn measure(prover: &mut Prover, slice: &Portion) -> Result<Option<ValueGap>> {
-    let Some(start) = prover.covered_state(&State::default())? else { return Ok(None) };
+fn is_far(gap: &ValueGap) -> bool {
+    let larger = gap.original.abs().max(gap.slice.abs());
+    (&gap.original - &gap.slice).abs() > &larger * &Number::fraction(1, 4)
+}
+
+fn measure(prover: &mut Prover, slice: &Portion, start: State) -> Result<Option<ValueGap>> {
     // Where a lower bound promises nothing, a gap is no surprise.
     let promised =
         prover.generator.stated_pre()?.and_then(|pre| prover.store().evaluate(pre, &start));

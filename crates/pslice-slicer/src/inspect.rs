@@ -191,6 +191,7 @@ fn written_pre(prover: &mut Prover, state: &State) -> Result<Option<PreExpectati
         value.as_ref().map(ToString::to_string).or_else(|| in_full(prover.store(), &pre.into()));
     let warnings = [
         warnings::unchecked_invariant(&prover.generator),
+        warnings::two_values(&mut prover.generator, pre, state),
         warnings::no_mean(&mut prover.generator)?,
         warnings::fault(prover, state),
         warnings::endless_run(&mut prover.generator, state),

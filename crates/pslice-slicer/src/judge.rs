@@ -65,10 +65,7 @@ pub(crate) fn past_annotations(prover: &mut Prover, obligations: &[Obligation]) 
     }
     let obligations = unrollable(&prover.generator, obligations);
     if obligations.iter().all(|obligation| obligation.kind != ConditionKind::Pre) {
-        return Judgement {
-            claim_holds: None,
-            hint: "the claim itself may hold all the same".to_owned(),
-        };
+        return undecided(0);
     }
     // The leaves of a value are polynomials, which soon make a round cost more than a hint is worth.
     let steps = match prover.generator.range() {
@@ -91,10 +88,18 @@ pub(crate) fn past_annotations(prover: &mut Prover, obligations: &[Obligation]) 
             Check::Open => break,
         }
     }
-    let hint = format!(
-        "the annotation may only be too weak: unrolling {} does not refute the claim itself",
-        counted(unrolled as usize, "round")
-    );
+    undecided(unrolled)
+}
+
+/// The claim has withstood so many `rounds` of unrolling.
+fn undecided(rounds: u32) -> Judgement {
+    let hint = match rounds {
+        0 => "the claim itself may hold all the same".to_owned(),
+        _ => format!(
+            "the annotation may only be too weak: unrolling {} does not refute the claim itself",
+            counted(rounds as usize, "round")
+        ),
+    };
     Judgement { claim_holds: None, hint }
 }
 

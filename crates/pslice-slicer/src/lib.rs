@@ -25,6 +25,7 @@
 //! An `Err` means that the input was refused. A claim that fails, or that could not be decided, is
 //! an `Ok` with that [`Status`].
 
+mod advice;
 mod dependency;
 mod explain;
 mod gap;

@@ -70,7 +70,9 @@ fn answer(
         }
         (None, post) => post.map(|post| (post.scope, vec![post.entries])).unwrap_or_default(),
     };
-    if asked.iter().any(|&var| var >= network.nodes.len()) {
+    // A coin in the claim is no node.
+    let mut mentioned = evidence.iter().flat_map(|table| &table.scope).chain(&asked);
+    if mentioned.any(|&var| var >= network.nodes.len()) {
         return Err(Interrupt::TooLarge.into());
     }
     let query = Query { network, evidence, asked };

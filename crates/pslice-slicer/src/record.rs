@@ -2,13 +2,15 @@
 
 use pslice_expectation::{Expectation, State};
 use pslice_smt::Opinion;
-use pslice_syntax::{Bound, Diagnostic, Portion, Program, Severity};
+use pslice_syntax::{Bound, Diagnostic, ExprId, ExprKind, Portion, Program, Severity, UnaryOp};
 use pslice_vcgen::{Condition, ConditionKind, Form, Generator, Range, Result, Specification};
 
 use crate::prover::Prover;
 use crate::unannotated::Refutation;
 use crate::words::{self, Basis, Failure};
-use crate::{CheckedCondition, Counterexample, Stats, Status, Verification, judge, warnings};
+use crate::{
+    CheckedCondition, Counterexample, Stats, Status, Verification, advice, judge, warnings,
+};
 
 impl Verification {
     fn new(program: &Program, status: Status) -> Verification {
@@ -35,6 +37,11 @@ impl Verification {
     pub(crate) fn stopped(program: &Program, cause: Diagnostic) -> Verification {
         let mut verification = Verification::new(program, Status::Unknown);
         verification.diagnostics.push(cause);
+        // The range of `post` is not known. Whatever it is, the claim is about an expected value.
+        let is_event =
+            |post: ExprId| matches!(program[post].kind, ExprKind::Unary(UnaryOp::Indicator, _));
+        verification.is_about_value =
+            program.cost().is_some() || !program.post().is_ok_and(is_event);
         verification
     }
 }
@@ -135,6 +142,7 @@ impl Record {
         counterexample: Counterexample,
     ) {
         let error = generator.program.source().error(condition.span, &counterexample.message);
+        let error = error.maybe_help(advice::on_failure(generator, condition));
         self.verification.status = Status::Refuted;
         self.verification.diagnostics.push(error);
         let starts_a_run = matches!(
@@ -211,7 +219,10 @@ impl Record {
         verification.claim_holds = judgement.claim_holds;
         let mut diagnostics = verification.diagnostics.iter_mut();
         match diagnostics.rfind(|found| found.severity() == Severity::Error) {
-            Some(failure) => *failure = failure.clone().help(judgement.hint),
+            Some(failure) => {
+                let on_region = advice::on_region(&verification.conditions, judgement.claim_holds);
+                *failure = failure.clone().help(judgement.hint).maybe_help(on_region)
+            }
             None if judgement.claim_holds == Some(false) => {
                 verification.status = Status::Refuted;
                 let span = specification.obligations[0].span;

@@ -219,6 +219,8 @@ pub struct Cause {
     pub repairs: Vec<StatementId>,
     /// Whether it is proved that there are no others.
     pub has_all_repairs: bool,
+    /// The statements that may be further ones, for all that is known.
+    pub undecided: Vec<StatementId>,
     /// Whether the failure is the claim's own, and not that of a condition on a loop's annotation.
     pub is_of_claim: bool,
     /// For an exact bound, the side that is explained.

@@ -3,10 +3,10 @@
 
 use pslice_expectation::{Entailment, Expectation, State, Store, Var, Verdict};
 use pslice_syntax::{Correctness, Diagnostic, Portion, Program, StatementId, StatementKind};
-use pslice_vcgen::{ConditionKind, Form, Generator, Labelling, Range, Result};
+use pslice_vcgen::{ConditionKind, Form, Generator, Labelling, Range, Result, Sense};
 
 use crate::prover::Prover;
-use crate::words;
+use crate::{advice, words};
 
 /// A warning at a statement where some run from `start` goes wrong.
 pub(crate) fn fault_from(generator: &mut Generator, start: State) -> Option<Diagnostic> {
@@ -100,7 +100,36 @@ pub(crate) fn unchecked_invariant(generator: &Generator) -> Option<Diagnostic> {
     };
     let span = program[program.statements().find(is_used)?].span;
     let message = "the value rests on this loop's invariant, which is not checked here";
-    Some(program.source().error(span, message).help("verifying checks it").into_warning())
+    let advice = "verifying checks it, and even then it may be only a bound on the value";
+    Some(program.source().error(span, message).help(advice).into_warning())
+}
+
+/// A warning if an exact claim's upper bound, from the states with the values of `fixed`, lies above
+/// its `lower` one.
+pub(crate) fn two_values(
+    generator: &mut Generator,
+    lower: Expectation,
+    fixed: &State,
+) -> Option<Diagnostic> {
+    if !advice::has_two_values(generator) {
+        return None;
+    }
+    let search = |generator: &mut Generator| -> Result<Option<String>> {
+        let mut labelling = Labelling::new(Portion::whole(generator.program));
+        let (upper, _) = generator.best_pre(&mut labelling, Sense::Upper)?;
+        let variables: Vec<Var> =
+            fixed.iter().map(|(var, _)| var).chain([generator.huge()]).collect();
+        let (requires, store) = (generator.requires(), &mut generator.store);
+        let (upper, covered) =
+            (store.fix(upper, &variables, fixed)?, store.fix(requires, &variables, fixed)?);
+        let differs = store.decide(&Entailment::new(upper, lower).given(covered))?;
+        let differs = matches!(differs, Verdict::Invalid(_)) && !labelling.is_inexact();
+        Ok(store.abridged(&upper.into()).filter(|_| differs))
+    };
+    let steps = generator.store.tuning().fault_steps + 2 * generator.store.steps();
+    let upper = Store::within(generator, steps, search).ok()???;
+    let message = format!("this is only the lower bound; the upper one is {upper}");
+    Some(Diagnostic::error(message).help("an adversary works against each").into_warning())
 }
 
 /// A warning if gains and losses may both be infinite on average.

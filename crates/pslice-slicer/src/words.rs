@@ -311,7 +311,8 @@ pub(crate) fn why_unproved(generator: &Generator, kind: ConditionKind) -> &'stat
         }
         ConditionKind::Integrable => {
             "it has either sign, and may grow so fast that gains and losses are both infinite on \
-             average. It must be linear in variables that each round changes by a bounded amount"
+             average. It must be linear in variables that each round changes by a bounded amount, \
+             and no loop's probabilities may rest on an unbounded value that another loop leaves"
         }
         ConditionKind::NonVacuity if generator.program.correctness() == Correctness::Partial => {
             "no run was found that gets through the annotated loops unblocked; a variant may help"

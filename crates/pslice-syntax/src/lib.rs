@@ -14,6 +14,8 @@ mod diagnostic;
 mod edit;
 mod expr;
 mod format;
+mod habits;
+mod highlight;
 mod lexer;
 pub mod limits;
 mod parse;
@@ -38,6 +40,7 @@ pub use decode::{decode, is_legacy_text};
 pub use diagnostic::{Diagnostic, InputError, Severity};
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Sort, UnaryOp};
 pub use format::format;
+pub use highlight::{Highlight, highlights};
 pub use portion::Portion;
 pub use program::{
     Bound, Correctness, ExprId, Program, Role, StatementId, Symbol, Type, Variable, VariableId,

@@ -6,10 +6,10 @@ use crate::grammar::{ExprParser, FileParser, InvariantParser};
 use crate::lexer::{self, Token};
 use crate::limits::MAX_ERRORS;
 use crate::tree::{ExprRef, Invariant, Tree};
-use crate::{Diagnostic, Source, Span};
+use crate::{Diagnostic, Source, Span, habits};
 
-const COUNTED_LOOP: &str =
-    "a counted loop is written `for i in 0..9 { ... }`, with both ends included";
+/// The most tokens before an error that a hint looks at.
+const LOOK_BACK: usize = 24;
 
 type Tokens = [(usize, Token, usize)];
 
@@ -125,7 +125,15 @@ fn explain(
         });
     };
     let written = source.snippet(found);
-    let hint = hint(previous.map_or("", |span| source.snippet(span)), written, &expected);
+    // A slip is told by the words before it on its line.
+    let start = tokens[..index].iter().rposition(|token| token.1 == Token::Semicolon);
+    let start = start.map_or(0, |semicolon| semicolon + 1).max(index.saturating_sub(LOOK_BACK));
+    let line = |span| source.locate(span).line;
+    let before = (start..index)
+        .filter_map(span)
+        .filter(|&word| line(word) == line(found) || Some(word) == previous);
+    let before = Vec::from_iter(before.map(|word| source.snippet(word)));
+    let hint = habits::hint(&before, written, &expected);
     let shown: String = written.chars().take(40).collect();
     let error = source.error(found, format!("expected {wanted}, found `{shown}`"));
     Some(error.maybe_help(hint).blame_decimal_comma())
@@ -157,46 +165,6 @@ fn describe(expected: &[&str]) -> &'static str {
         Some((_, words)) => words,
         None if expected.contains(&"=") => "`=`",
         None => "`by`",
-    }
-}
-
-fn hint(previous: &str, found: &str, expected: &[&str]) -> Option<String> {
-    let wants = |token| expected.contains(&token);
-    let is_keyword = |word| lexer::keyword(word).is_some();
-    let as_name = |word| format!("`{word}` is a keyword; to use it as a name, put it in backticks");
-    match found {
-        _ if found == "and" || previous == "and" => Some("\"and\" is written `&&`".to_owned()),
-        _ if found == "or" || previous == "or" => Some("\"or\" is written `||`".to_owned()),
-        _ if previous == "not" => Some("\"not\" is written `!`".to_owned()),
-        _ if previous == "for" => Some(COUNTED_LOOP.to_owned()),
-        "{" if wants("..") => Some(COUNTED_LOOP.to_owned()),
-        "[" if previous == "]" && wants("var") => {
-            Some("an array is declared `var a[3]: int[0..9];`".to_owned())
-        }
-        ")" if previous == "(" => {
-            Some("chance is written `flip(P)` or `x ~ uniform(LOW, HIGH)`".to_owned())
-        }
-        "+" | "-" | "*" if wants(":=") => {
-            Some(format!("an update is written `{previous} := {previous} {found} ...`"))
-        }
-        "else" => Some("`else` must directly follow the `}` of an `if`".to_owned()),
-        ":=" if is_keyword(previous) => Some(as_name(previous)),
-        ":=" if wants("=") => {
-            Some("`:=` only assigns; to compare or to define, write `=`".to_owned())
-        }
-        _ if wants(":=") && ["int", "nat", "bool", "real"].contains(&previous) => {
-            Some(format!("a declaration is written `var {found}: {previous};`"))
-        }
-        _ if wants(":=") => {
-            let starters = [
-                "var", "param", "const", "pre", "post", "while", "observe", "choose", "requires",
-                "tick",
-            ];
-            let near = starters.into_iter().filter(|_| previous.len() > 2);
-            crate::did_you_mean(previous, near, |word| format!("`{word}`"))
-        }
-        _ if is_keyword(found) && wants("name") && !wants("skip") => Some(as_name(found)),
-        _ => None,
     }
 }
 

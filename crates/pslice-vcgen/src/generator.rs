@@ -1,12 +1,15 @@
 //! A program, translated into the algebra.
 
 use pslice_expectation::{
-    Domain, Expectation, Interrupt, Limits, NotFinite, State, Store, Substitution, Var, Verdict,
+    Domain, Expectation, Interrupt, Limits, Mixture, NotFinite, State, Store, Substitution, Var,
+    Verdict,
 };
 use pslice_number::Number;
 use pslice_syntax::{Program, StatementId, Type, VariableId, quote_string};
+use rustc_hash::FxHashMap;
 
 use crate::action::{self, Action, Compiled};
+use crate::labelling::LabelKey;
 use crate::loops::Loop;
 use crate::{Range, Treatment};
 
@@ -74,6 +77,8 @@ pub struct Generator<'p> {
     /// The statements that are freed.
     pub(crate) freed: Vec<StatementId>,
     pub(crate) ghosts: Ghosts,
+    /// The first labels of the whole program, which many labellings ask for.
+    pub(crate) whole_labels: FxHashMap<LabelKey, Mixture>,
 }
 
 /// Variables that the rules need and the program cannot name.
@@ -140,6 +145,7 @@ impl<'p> Generator<'p> {
             indices: State::default(),
             freed: Vec::new(),
             ghosts,
+            whole_labels: FxHashMap::default(),
         };
         generator.compiled = action::compile(&mut generator)?;
         generator.translate_requires()?;

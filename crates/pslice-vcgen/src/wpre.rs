@@ -269,14 +269,17 @@ impl Generator<'_> {
         post: Expectation,
         goal: Goal,
     ) -> Result<Mixture> {
-        let body = self.program.body();
+        let (program, body) = (self.program, self.program.body());
         let key = LabelKey { statement: None, post, goal: self.shared_goal(body, goal) };
-        if let Some(known) = labelling.labels.get(&key) {
+        let is_whole = labelling.portion.kept().count() == program.statements().len();
+        let known = if is_whole { &self.whole_labels } else { &labelling.labels };
+        if let Some(known) = known.get(&key) {
             return Ok(known.clone());
         }
         let label = self.wpre_block(labelling, body, post, goal)?;
         if !labelling.has_forgotten() {
-            labelling.labels.insert(key, label.clone());
+            let known = if is_whole { &mut self.whole_labels } else { &mut labelling.labels };
+            known.insert(key, label.clone());
         }
         Ok(label)
     }

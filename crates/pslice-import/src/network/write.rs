@@ -21,7 +21,8 @@ pub fn write_network(network: &Network, format: Format) -> Result<String, Diagno
     for node in &network.nodes {
         let fits = |name: &&String| match format {
             Format::Bif => !name.contains('"'),
-            Format::Hugin => *name != &node.name || is_identifier(name),
+            // An empty label stands for the number of its state.
+            Format::Hugin => !name.is_empty() && (*name != &node.name || is_identifier(name)),
             Format::Xdsl => {
                 fits_xml(name) && (*name != &node.name || !name.contains(char::is_whitespace))
             }

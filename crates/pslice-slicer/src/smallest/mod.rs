@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | `witness.rs` | Narrows obligations to one initial state, where labels stay small. |
 //! | `needed.rs` | Proves many statements needed at once, which raises the bound cheaply. |
-//! | `exact/` | Does the same for an exact claim, which leaves no slack. |
+//! | `exact/` | Does the same for an exact claim, by other means. |
 //! | `frontier.rs` | Solves the weaker problem over the statements that are left. |
 //! | `prune.rs` | The partial portions that it can do without. |
 //! | `loops.rs` | The ways in which that can keep a loop. |
@@ -30,6 +30,16 @@ pub(crate) use self::witness::Witnesses;
 use crate::Progress;
 use crate::prover::{Check, Prover};
 use crate::weight::{Weight, is_unit};
+
+// Each phase has a share of the steps, so that one which gets nowhere leaves the others their turn.
+// They are given in sixteenths.
+const ANGEL_SHARE: u64 = 6;
+const SINGLE_REMOVAL_SHARE: u64 = 4;
+/// Single removals stop when nothing has gone for so long.
+const PATIENCE_SHARE: u64 = 1;
+const FIRST_TRY_SHARE: u64 = 2;
+/// A proof is out of reach if the gap is more than so many times what the first try has closed.
+const REACH: usize = 16;
 
 /// The search for the least portion of one block. It can be stopped at any time.
 ///
@@ -92,17 +102,19 @@ impl<'a> Search<'a> {
         let _span = tracing::info_span!("smallest").entered();
         let last_step = prover.store().steps().saturating_add(steps);
         self.raise_bound(self.size(&self.needed));
-        // Each phase has a share, so that one which gets nowhere leaves the others their turn.
-        if Store::within(prover, steps * 3 / 8, |prover| self.find_cheap_bounds(prover))?.is_none()
-        {
+        let share = |sixteenths: u64| steps / 16 * sixteenths;
+        let angel = |prover: &mut Prover| self.find_cheap_bounds(prover);
+        if Store::within(prover, share(ANGEL_SHARE), angel)?.is_none() {
             tracing::info!("the angel's labels are too costly, so no more are made");
             self.has_angel = false;
         }
         // Early statements are cheap to try, since the labels after them are known. But a late
         // one must go before what it reads can.
         for is_backward in [false, true] {
-            let remove = |prover: &mut Prover| self.remove_singly(prover, is_backward, steps / 16);
-            Store::within(prover, steps / 4, remove)?;
+            let remove = |prover: &mut Prover| {
+                self.remove_singly(prover, is_backward, share(PATIENCE_SHARE))
+            };
+            Store::within(prover, share(SINGLE_REMOVAL_SHARE), remove)?;
         }
         let search_for = |search: &mut Search, prover: &mut Prover, steps| {
             let ended =
@@ -113,10 +125,10 @@ impl<'a> Search<'a> {
         // That is not so with a loop, whose body raises the bound all at once.
         let start = self.lower_bound;
         if !self.witnesses.has_loop {
-            if search_for(self, prover, steps / 8)? {
+            if search_for(self, prover, share(FIRST_TRY_SHARE))? {
                 return Ok(());
             }
-            if self.best_size() - self.lower_bound > 16 * (1 + self.lower_bound - start) {
+            if self.best_size() - self.lower_bound > REACH * (1 + self.lower_bound - start) {
                 tracing::info!(
                     self.lower_bound,
                     best = self.best_size(),

@@ -82,7 +82,7 @@ impl Walk<'_, '_, '_> {
             sense.entailment(labels[instance], rival[instance])
         };
         let store = &mut self.prover.generator.store;
-        store.spend(3)?;
+        store.spend(5)?;
         if let Some(Advantage { instance, state }) = self.advantages.get(labels)
             && store.refutes(state, &claim(*instance))
         {

@@ -21,7 +21,7 @@ pub(crate) use self::refute::Refutation;
 pub(crate) use self::stages::Depth;
 use self::stages::{Attempt, Stage};
 use crate::prover::{Check, Prover};
-use crate::{FoundAnnotation, words};
+use crate::{FoundAnnotation, advice, words};
 
 /// The most characters of an annotation that is written out.
 const LONGEST_CLAUSE: usize = 100_000;
@@ -254,6 +254,7 @@ impl<'a, 'p> Search<'a, 'p> {
             "pslice tried the states that runs reach, unrolling, and invariants that are linear or \
              quadratic in pieces",
         );
+        account = account.maybe_help(advice::on_parameter(program, id));
         if let Some(id) = self.inference.loop_without_variant() {
             let line = program.source().locate(program[id].span).line;
             account = account.help(format!("no `variant` was found for the loop in line {line}"));

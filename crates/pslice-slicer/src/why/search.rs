@@ -22,7 +22,8 @@ pub(super) struct Findings {
     pub state: State,
     pub lower_bound: usize,
     pub repairs: Vec<StatementId>,
-    pub has_all_repairs: bool,
+    /// The other statements that are not known to be no single repair.
+    pub undecided: Vec<StatementId>,
 }
 
 pub(super) struct Search<'a, 'p> {
@@ -58,8 +59,8 @@ impl<'a, 'p> Search<'a, 'p> {
             statements.filter(|&id| prover.generator.can_be_freed(id)).collect();
         let steps_per_try = 8 * prover.store().steps() + prover.store().tuning().algebra_steps;
         let (cause, freed, repairs) = (candidates.clone(), Vec::new(), Vec::new());
-        let found =
-            Findings { cause, freed, state, lower_bound: 0, repairs, has_all_repairs: false };
+        let undecided = candidates.clone();
+        let found = Findings { cause, freed, state, lower_bound: 0, repairs, undecided };
         Search { prover, subject, listener, candidates, steps_per_try, found }
     }
 
@@ -89,6 +90,7 @@ impl<'a, 'p> Search<'a, 'p> {
             && freed.len() > self.found.freed.len()
         {
             self.found.cause = without(&self.candidates, freed);
+            self.found.undecided = without(&self.found.undecided, freed);
             (self.found.freed, self.found.state) = (freed.to_vec(), state.clone());
             self.report();
         }
@@ -116,7 +118,6 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// A single repair lies in every cause, so only those of the best one are tried.
     fn find_repairs(&mut self) -> Result<()> {
-        let mut is_decided = true;
         for id in self.found.cause.clone() {
             match self.try_freeing(&[id])? {
                 Fate::Mended => {
@@ -124,10 +125,10 @@ impl<'a, 'p> Search<'a, 'p> {
                     self.raise_bound(self.found.repairs.len());
                 }
                 Fate::Remains(..) => {}
-                Fate::Unknown => is_decided = false,
+                Fate::Unknown => continue,
             }
+            self.found.undecided.retain(|&other| other != id);
         }
-        self.found.has_all_repairs = is_decided;
         Ok(())
     }
 

@@ -10,6 +10,7 @@ mod exact;
 mod generate;
 mod inferred;
 mod messages;
+mod networks;
 mod tolerance;
 mod walks;
 

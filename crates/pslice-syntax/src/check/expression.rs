@@ -94,9 +94,12 @@ impl Checker<'_> {
         if sort.is_number() {
             return Some(expr);
         }
-        let hint = (sort == Sort::Bool).then(|| "in square brackets, a condition is 1 or 0".into());
+        let hint = match sort {
+            Sort::Bool => "in square brackets, a condition is 1 or 0",
+            _ => "compare it with one of its values, as in `x = \"yes\"`",
+        };
         let message = format!("expected a number, but this is {}", sort.described());
-        self.fail_with(self.program[expr].span, message, hint)
+        self.fail_with(self.program[expr].span, message, Some(hint.into()))
     }
 
     pub(super) fn widest(&self, numbers: &[ExprId]) -> Sort {

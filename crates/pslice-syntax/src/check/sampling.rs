@@ -40,7 +40,7 @@ impl Checker<'_> {
                 }
                 Some(StatementKind::Uniform(target?, low, high))
             }
-            ("bernoulli", &[chance]) => {
+            ("bernoulli" | "flip", &[chance]) => {
                 let chance = self.probability(chance)?;
                 if self.program[target?].ty != Type::Bool {
                     self.require_admitted(target?, [Number::ZERO, Number::ONE], span)?;
@@ -80,8 +80,8 @@ impl Checker<'_> {
                 let (low, high) = (self.integer(low)?, self.integer(high)?);
                 self.varying_uniform(low, high, span)?
             }
-            ("bernoulli", &[chance]) if ty == Type::Bool => self.flip(chance, span)?,
-            ("bernoulli", &[chance]) => {
+            ("bernoulli" | "flip", &[chance]) if ty == Type::Bool => self.flip(chance, span)?,
+            ("bernoulli" | "flip", &[chance]) => {
                 let heads = self.flip(chance, span)?;
                 self.add(ExprKind::Unary(UnaryOp::Indicator, heads), Sort::Int, span)
             }
@@ -101,7 +101,9 @@ impl Checker<'_> {
     fn bad_distribution<T>(&mut self, distribution: Span, span: Span) -> Option<T> {
         match self.name(distribution) {
             "uniform" => self.fail_count(span, "`uniform` takes the least and the greatest value"),
-            "bernoulli" => self.fail_count(span, "`bernoulli` takes one probability"),
+            name @ ("bernoulli" | "flip") => {
+                self.fail_count(span, format!("`{name}` takes one probability"))
+            }
             name => {
                 let hint = "the distributions are uniform(LOW, HIGH), bernoulli(P) \
                             and categorical(P, P, ...)";

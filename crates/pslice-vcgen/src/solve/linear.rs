@@ -88,6 +88,7 @@ impl System<'_> {
             None => mass,
         };
         self.bytes += entry_bytes(&sum);
+        self.store.spend(1)?;
         sum.numbers().try_for_each(|number| self.store.charge(number))?;
         self.store.reserve(self.bytes)?;
         self.rows[node].insert(target, sum);

@@ -188,7 +188,7 @@ fn settle_endless(
     Ok(())
 }
 
-/// Cramer's rule, by the method of Faddeev and LeVerrier. The algebra cannot cancel fractions, and
+/// Cramer's rule, by the method of Faddeev and LeVerrier. The algebra seldom cancels fractions, and
 /// this way each value has a single one, or none where it is `likely`.
 ///
 /// For the weights A, let M start as the identity. Each step gives the coefficient
@@ -224,7 +224,7 @@ fn values(
     let expected = store.mul(likely, determinant)?;
     let value = |numerator| {
         let excess = store.sub(numerator, expected)?;
-        let excess = store.div(excess, determinant)?;
+        let excess = store.div_cancelling(excess, determinant)?;
         Ok(store.add(likely, excess)?)
     };
     numerators.into_iter().map(value).collect()

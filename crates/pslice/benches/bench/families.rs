@@ -11,12 +11,16 @@ pub struct Family {
     pub large: usize,
 }
 
-pub const FAMILIES: [Family; 5] = [
+pub const FAMILIES: [Family; 9] = [
     Family { name: "bits", program: bits, smallest: |_| 2, large: 64 },
     Family { name: "walk", program: walk, smallest: |_| 1, large: 200 },
     Family { name: "chain", program: chain, smallest: |n| 1 + 2 * (n / 2), large: 1000 },
     Family { name: "ledger", program: ledger, smallest: |n| n.div_ceil(10), large: 2000 },
     Family { name: "hmm", program: hidden_markov, smallest: |_| 2, large: 1000 },
+    Family { name: "exact", program: exact_chain, smallest: |n| 2 + 4 * (n / 2), large: 200 },
+    Family { name: "birthday", program: birthday, smallest: |_| 2, large: 1000 },
+    Family { name: "race", program: race, smallest: |_| 1, large: 100_000 },
+    Family { name: "queues", program: queues, smallest: |_| 1, large: 10_000 },
 ];
 
 fn names(prefix: &str, count: usize) -> String {
@@ -70,6 +74,40 @@ fn chain(n: usize) -> String {
         names("b", n),
         n / 2,
         flip(0, "1/2")
+    )
+}
+
+/// The same under an exact bound, where no removal cancels.
+fn exact_chain(n: usize) -> String {
+    format!("bound exact;\n{}", chain(n))
+}
+
+/// Two of three people share a birthday, in a year of `n` days.
+fn birthday(n: usize) -> String {
+    let samplings = ["a", "b", "c"].map(|name| format!("{name} ~ uniform(1, {n});\n")).concat();
+    format!("var a, b, c: int[1..{n}];\npost a = b || a = c || b = c;\n{samplings}")
+}
+
+/// Two counters race to a goal. The loop has about `n` states, and no run comes back to one.
+fn race(n: usize) -> String {
+    let goal = n.isqrt();
+    format!(
+        "var a, b: int[0..{goal}];\npre 0.51;\npost b = {goal};\nbound upper;\na, b := 0, 0;\n\
+         while (a < {goal} && b < {goal}) {{ {{ a := a + 1 }} [1/2] {{ b := b + 1 }} }}\n"
+    )
+}
+
+/// Two queues in a row, until the second is full or both are empty. The loop has about `n` states, and
+/// runs get from each to all the others.
+fn queues(n: usize) -> String {
+    let room = n.isqrt();
+    format!(
+        "var p, q: int[0..{room}];\npre 0.4;\npost q = {room};\nbound upper;\np, q := {0}, {0};\n\
+         while (p + q > 0 && q < {room}) {{\n  choose {{\n    \
+         0.3: {{ p := min(p + 1, {room}) }}\n    \
+         0.35: {{ if (p > 0) {{ p, q := p - 1, q + 1 }} }}\n    \
+         0.35: {{ q := max(q - 1, 0) }}\n  }}\n}}\n",
+        room / 2
     )
 }
 

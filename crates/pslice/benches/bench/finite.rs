@@ -4,9 +4,10 @@ use std::error::Error;
 use std::path::Path;
 
 use crate::Bench;
+use crate::effort::Efforts;
 use crate::measure::duration;
 
-pub fn run(bench: &Bench, folder: &Path) -> Result<(), Box<dyn Error>> {
+pub fn run(bench: &Bench, folder: &Path, efforts: &mut Efforts) -> Result<(), Box<dyn Error>> {
     let entries = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
     let mut files = entries.collect::<std::io::Result<Vec<_>>>()?;
     files.retain(|file| file.extension().is_some_and(|extension| extension == "pw"));
@@ -17,6 +18,8 @@ pub fn run(bench: &Bench, folder: &Path) -> Result<(), Box<dyn Error>> {
     for file in files {
         let (verify, slice) =
             (bench.pslice("verify", &file, &[])?, bench.pslice("slice", &file, &[])?);
+        let name = file.file_stem().unwrap_or_default().display();
+        efforts.add(name.to_string(), &verify, &slice);
         let model = file.with_extension("pm");
         let storm = |arithmetic| -> std::io::Result<String> {
             if !model.exists() || bench.python.is_none() {
@@ -27,8 +30,7 @@ pub fn run(bench: &Bench, folder: &Path) -> Result<(), Box<dyn Error>> {
             Ok(seconds.map_or("no answer".to_owned(), duration))
         };
         println!(
-            "| {} | {} | {} | {} | {} | {} | {} | {} |",
-            file.file_stem().unwrap_or_default().display(),
+            "| {name} | {} | {} | {} | {} | {} | {} | {} |",
             verify.json()["status"].as_str().unwrap_or("none"),
             duration(verify.seconds),
             storm("floats")?,

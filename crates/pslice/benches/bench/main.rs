@@ -1,5 +1,6 @@
 //! Measures the `pslice` command, and prints Markdown tables.
 
+mod effort;
 mod families;
 mod field;
 mod finite;
@@ -17,6 +18,7 @@ use std::time::Duration;
 
 use clap::Parser;
 
+use crate::effort::Efforts;
 use crate::field::Field;
 use crate::measure::{Run, measure};
 use crate::peer::Peer;
@@ -136,16 +138,18 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         heyvl::run(&bench, folder)?;
     }
+    let mut efforts = Efforts::default();
     if let Some(folder) = &args.networks {
         let queries = networks::queries(folder)?;
         networks::digits(&bench, &queries)?;
         if !args.only_digits {
-            networks::slices(&bench, &queries)?;
+            networks::slices(&bench, &queries, &mut efforts)?;
         }
     }
     if let Some(folder) = &args.finite {
-        finite::run(&bench, folder)?;
+        finite::run(&bench, folder, &mut efforts)?;
     }
+    efforts.print();
     if let Some(field) = field {
         field.run(&bench)?;
     }

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 
 use crate::Bench;
+use crate::effort::Efforts;
 use crate::measure::{Run, duration};
 
 const TOLERANCE: f64 = 1e-6;
@@ -86,7 +87,11 @@ pub fn digits(bench: &Bench, queries: &[Query]) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-pub fn slices(bench: &Bench, queries: &[Query]) -> Result<(), Box<dyn Error>> {
+pub fn slices(
+    bench: &Bench,
+    queries: &[Query],
+    efforts: &mut Efforts,
+) -> Result<(), Box<dyn Error>> {
     crate::heading(
         "| network | query | agrees | size | dependency | `exact` | `lower` | time | memory | `verify` |",
     );
@@ -94,6 +99,17 @@ pub fn slices(bench: &Bench, queries: &[Query]) -> Result<(), Box<dyn Error>> {
         let verify = query.run(bench, "verify", &[])?;
         let exact = query.run(bench, "slice", &[])?;
         let lower = query.run(bench, "slice", &["--bound=lower"])?;
+        for (bound, slice) in [("exact", &exact), ("lower", &lower)] {
+            efforts.add(
+                format!(
+                    "{}, {}, {bound}",
+                    query.file.file_stem().unwrap_or_default().display(),
+                    query.post
+                ),
+                &verify,
+                slice,
+            );
+        }
         println!(
             "| {} | {} | {} | {} | {} | {} | {} MB | {} |",
             query.cells(&exact),

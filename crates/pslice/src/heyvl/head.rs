@@ -38,7 +38,7 @@ impl LoopHead {
     pub fn of(program: &Program, id: StatementId) -> Result<LoopHead> {
         let refuse = |what| refusal(program, program[id].span, what);
         let StatementKind::While(guard, Some(ref annotation)) = program[id].kind else {
-            return Err(refuse("a loop with no invariant"));
+            return Err(refuse("a loop with no invariant").help("`pslice annotate` may find one"));
         };
         let translator = Translator { program, place: Place::Statement };
         if safety::all_defined(translator, &[guard])?.is_some() {

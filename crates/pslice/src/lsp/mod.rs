@@ -7,9 +7,11 @@
 //! | `params` | What is read from a message |
 //! | `workspace` | The open documents, and the answers about them |
 //! | `analysis` | The proof and the slice of one text |
+//! | `colours` | The semantic tokens of one text |
 //! | `document` | A text, and positions in it |
 
 mod analysis;
+mod colours;
 mod document;
 mod params;
 mod transport;
@@ -127,6 +129,7 @@ fn introduction() -> Value {
         hover_provider: Some(true.into()),
         document_formatting_provider: Some(OneOf::Left(true)),
         code_action_provider: Some(true.into()),
+        semantic_tokens_provider: Some(colours::options().into()),
         ..ServerCapabilities::default()
     };
     let about = json!({ "name": "pslice", "version": env!("CARGO_PKG_VERSION") });

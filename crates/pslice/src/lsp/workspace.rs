@@ -9,7 +9,9 @@ use lsp_types::notification::{
     DidChangeTextDocument, DidCloseTextDocument, DidOpenTextDocument, LogMessage,
     Notification as _, PublishDiagnostics,
 };
-use lsp_types::request::{CodeActionRequest, Formatting, HoverRequest, Request as _};
+use lsp_types::request::{
+    CodeActionRequest, Formatting, HoverRequest, Request as _, SemanticTokensFullRequest,
+};
 use lsp_types::{
     CodeActionKind, Diagnostic, Hover, HoverContents, LogMessageParams, MarkupContent, MarkupKind,
     MessageType, Position,
@@ -20,7 +22,7 @@ use serde_json::{Value, json};
 use super::analysis::{Action, Event, Finding, Tooltip, Worker};
 use super::document::Document;
 use super::transport::send;
-use super::{params, refuse};
+use super::{colours, params, refuse};
 
 pub struct Workspace {
     /// By URI.
@@ -182,6 +184,9 @@ impl Workspace {
             CodeActionRequest::METHOD => {
                 self.named_by(&params).map(|open| json!(open.map(actions)))
             }
+            SemanticTokensFullRequest::METHOD => self
+                .named_by(&params)
+                .map(|open| json!(open.and_then(|open| colours::tokens(&open.document)))),
             _ => {
                 let cause = format!("{method} is not supported");
                 return refuse(id, ErrorCode::MethodNotFound, &cause);

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use pslice_slicer::{Cause, Verification};
-use pslice_syntax::{Bound, Program, StatementId, counted};
+use pslice_syntax::{Bound, Program, StatementId, Type, counted};
 
 use super::text::shortened;
 
@@ -21,7 +21,24 @@ pub fn summary(program: &Program, verification: &Verification, cause: &Cause) ->
     if !cause.statements.is_empty() {
         _ = writeln!(text, "single repairs: {}{}", repairs(cause), listed(program, &cause.repairs));
     }
+    if !cause.undecided.is_empty() {
+        _ = writeln!(
+            text,
+            "undecided: each of these may mend it alone{}",
+            listed(program, &cause.undecided)
+        );
+        let mut targets = cause.undecided.iter().flat_map(|&id| program[id].targets());
+        if let Some(unbounded) = targets.find(|&target| has_no_bound(&program[target].ty)) {
+            let name = &program[unbounded].name;
+            let advice = "a range such as `int[0..9]` may decide more";
+            _ = writeln!(text, "help: `{name}` has infinitely many values; {advice}");
+        }
+    }
     text
+}
+
+fn has_no_bound(ty: &Type) -> bool {
+    matches!(ty, Type::Int { low: None, .. } | Type::Int { high: None, .. })
 }
 
 /// What is explained, unless that is plainly the claim.

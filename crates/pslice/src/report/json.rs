@@ -189,6 +189,7 @@ pub fn cause(program: &Program, cause: Option<&Cause>) -> Value {
         "smallest": cause.is_some_and(|cause| cause.is_smallest),
         "lower_bound": cause.map(|cause| cause.lower_bound),
         "all_repairs": cause.is_some_and(|cause| cause.has_all_repairs),
+        "undecided": cause.map(|cause| places(&cause.undecided)),
         "explains": cause.map(|cause| checked_condition(program, &cause.condition)),
     })
 }

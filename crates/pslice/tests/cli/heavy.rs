@@ -71,3 +71,61 @@ fn branches_that_no_witness_shares_are_searched_apart() {
     let report = within(8_000_000, "slice", &text);
     assert_eq!((&report["size_after"], &report["smallest"]), (&16.into(), &true.into()));
 }
+
+#[test]
+fn a_rare_event_in_a_wide_chain_keeps_its_digits() {
+    // The walk in x reaches 60 before 0 with probability 2 / (3^60 - 1), about 4.718e-29.
+    let text = "var x, y: int[0..80]; post x = 60; x, y := 1, 0;
+        while (0 < x < 60) {
+          choose { 0.1: { x := x + 1 } 0.3: { x := x - 1 } 0.3: { y := min(y + 1, 80) }
+                   0.3: { y := max(y - 1, 0) } }
+        }";
+    for claim in ["pre 4.717e-29;", "pre 4.719e-29; bound upper;"] {
+        within(10_000_000, "verify", &format!("{claim} {text}"));
+    }
+}
+
+#[test]
+fn a_chain_goes_on_where_machine_integers_end() {
+    let text = "var x: nat; var n: int[0..70]; post x = 2^70; x, n := 1, 0;
+        while (n < 70) { { x, n := 2 * x, n + 1 } [1/2] { } }";
+    assert_eq!(within(1_000_000, "verify", text)["value"], "1");
+}
+
+#[test]
+fn a_long_backward_pass_frees_what_is_behind_it() {
+    let steps = "{ x := x + 1 } [1/2] { x := x - 1 };\n".repeat(1_201);
+    let text = format!("var x: int; post x > 0; bound exact; x := 0; {steps}");
+    assert_eq!(json_on(text, &["verify", "-", "--memory=48"])["value"], "1/2");
+}
+
+#[test]
+fn an_exact_claim_on_a_network_is_proved_smallest_at_once() {
+    let size = 40;
+    let node = |place: usize| match place {
+        0 | 1 => format!("{{ b{place} := true }} [0.3] {{ b{place} := false }}"),
+        _ => format!(
+            "if (b{} && b{}) {{ b{place} := flip(0.9) }} else {{ b{place} := flip(0.{}) }}",
+            place - 1,
+            place - 2,
+            1 + place % 7
+        ),
+    };
+    let names = joined(size, ", ", |place| format!("b{place}"));
+    let text = format!("var {names}: bool; post b39; bound exact; {}", joined(size, "; ", node));
+    let report = within(500_000, "slice", &text);
+    assert_eq!((&report["size_after"], &report["smallest"]), (&80.into(), &true.into()));
+}
+
+#[test]
+fn a_long_denominator_needs_many_coins() {
+    let day = |day: usize| {
+        let seen = if day * day % 7 < 3 { "wet" } else { "!wet" };
+        format!("rain := flip(rain ? 0.7 : 0.3); wet := flip(rain ? 0.9 : 0.2); observe({seen})")
+    };
+    let days = joined(40, "; ", day);
+    let text = format!("var rain, wet: bool; post rain; bound exact; rain := flip(1/2); {days}");
+    let report = within(8_000_000, "slice", &text);
+    let digits = report["value"].as_str().unwrap().split('/').nth(1).unwrap().len();
+    assert!(digits > 50 && report["lower_bound"].as_u64().unwrap() >= digits as u64, "{report}");
+}

@@ -75,3 +75,46 @@ fn a_tiny_probability_is_not_shown_as_zero() {
     let said = run_on(rare, &["run", "-"]).stdout;
     assert!(said.starts_with("estimate: 0.00001 ("), "{said}");
 }
+
+#[test]
+fn an_adversary_s_two_values_are_both_named() {
+    let game = "var x: bool; post x; bound exact; { x ~ flip(0.2) } [] { x ~ flip(0.7) }";
+    assert_says(&json_on(game, &["wp", "-"]), "verified", "the upper one is 7/10");
+    assert_says(&json_on(game, &["verify", "-"]), "refuted", "an adversary can make the upper one");
+    let idle = json_on(game.replace("0.7", "0.2"), &["wp", "-"]);
+    assert_eq!(idle["diagnostics"].as_array().map(Vec::len), Some(0));
+}
+
+#[test]
+fn a_failed_invariant_gets_its_usual_remedy() {
+    let sending = |annotation: &str| {
+        format!(
+            "param N: nat; var sent: nat; pre 2 * N; post cost; bound upper; correctness partial;
+             sent := 0; while (sent < N) {annotation} {{ tick(1); sent := sent + [flip(1/2)] }}"
+        )
+    };
+    let verify = |annotation| json_on(sending(annotation), &["verify", "-"]);
+    assert_says(&verify("invariant 2 * (N - sent)"), "refuted", "`cost + ...`");
+    assert_says(&verify("invariant cost + 2 * (N - sent)"), "refuted", "`invariant I where R`");
+    assert_eq!(verify("invariant cost + 2 * (N - sent) where sent <= N")["status"], "verified");
+}
+
+#[test]
+fn a_quotient_of_equal_polynomials_is_a_number() {
+    let von_neumann = "param p: real; var a, b: bool; post a; a, b := true, true;
+        while (a = b) { a ~ bernoulli(p); b ~ bernoulli(p) }";
+    let value = json_on(von_neumann, &["wp", "-"])["expectation"].clone();
+    assert!(value.as_str().unwrap().starts_with("1/2 * ["), "{value}");
+}
+
+#[test]
+fn a_tolerance_that_promises_nothing_asks_for_no_passing_run() {
+    let text = "var b: bool; post b; pre 1/2; bound within 1/2; observe(true); assert(b)";
+    assert_eq!(json_on(text, &["verify", "-"])["status"], "verified");
+}
+
+#[test]
+fn a_claim_that_runs_out_of_time_is_not_called_a_probability() {
+    let report = json_on("var x: nat; post cost; tick(x)", &["verify", "-", "--timeout=0"]);
+    assert_eq!((&report["status"], &report["about"]), (&"unknown".into(), &"value".into()));
+}

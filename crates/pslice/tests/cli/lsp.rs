@@ -1,6 +1,7 @@
 //! The language server, driven over standard input and output.
 
 mod actions;
+mod colours;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, Stdio};

@@ -22,7 +22,7 @@ use pslice_vcgen::{Generator, NodeTable, Result, Share, Tables};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ExactClaim;
-use super::signs::{Fate, fates, independent};
+use super::signs::{Fate, Judge, fates, independent, uncancelled};
 
 pub(super) struct Network {
     widths: Vec<usize>,
@@ -145,26 +145,47 @@ impl Network {
         Ok(self.reached(generator, case, is_lone, &[])?.is_some_and(|any| any.entries[0]))
     }
 
-    /// Cases with one node fewer that stand for `case`, unless they would be too many or too large.
-    pub fn narrowed(&self, generator: &mut Generator, case: &Case) -> Result<Option<Vec<Case>>> {
-        let tuning = generator.store.tuning();
+    /// The places of the nodes that can be summed out next, those that leave the least first.
+    fn childless(&self, generator: &mut Generator, case: &Case) -> Result<Vec<usize>> {
         generator.store.spend(case.open.len() + generator.program.statements().len() / 64)?;
-        let open = || case.open.iter().map(|&place| (place, &self.nodes[place]));
-        let has_child = FxHashSet::from_iter(open().flat_map(|(_, node)| &node.parents));
-        let mut childless =
-            Vec::from_iter(open().filter(|(_, node)| !has_child.contains(&node.var)));
-        let size_after = |node: &Node| {
+        let parents = case.open.iter().flat_map(|&place| &self.nodes[place].parents);
+        let (has_child, mut places) = (FxHashSet::from_iter(parents), case.open.clone());
+        let size_after = |&place: &usize| {
+            let node = &self.nodes[place];
             let scope = BTreeSet::from_iter(case.scope().iter().chain(&node.table.scope));
             let others = scope.into_iter().filter(|&&var| var != node.var);
             others.fold(case.balances.len(), |size, &var| size.saturating_mul(self.widths[var]))
         };
-        childless.retain(|(_, node)| size_after(node) <= tuning.balance_entries);
-        childless.sort_by_cached_key(|(_, node)| size_after(node));
+        places.retain(|place| {
+            !has_child.contains(&self.nodes[*place].var)
+                && size_after(place) <= generator.store.tuning().balance_entries
+        });
+        places.sort_by_cached_key(size_after);
+        Ok(places)
+    }
 
+    /// A portion of `case` that is likely to verify. It has each row in which a node's value makes a
+    /// difference to some run, as if nothing ever cancelled.
+    pub fn without_cancelling(&self, generator: &mut Generator, mut case: Case) -> Result<Portion> {
+        while let Some(&place) = self.childless(generator, &case)?.first()
+            && let Some(step) = self.step(generator, &case, place, uncancelled)?
+            && let Some(next) = self.cases_after(generator, step)?.and_then(|mut only| only.pop())
+        {
+            case = next;
+        }
+        let open = case.open.iter().flat_map(|&place| &self.nodes[place].shares);
+        let mut portion = case.least_portion(generator.program);
+        open.for_each(|share| portion.keep(generator.program, share.statement));
+        Ok(portion)
+    }
+
+    /// Cases with one node fewer that stand for `case`, unless they would be too many or too large.
+    pub fn narrowed(&self, generator: &mut Generator, case: &Case) -> Result<Option<Vec<Case>>> {
+        let tuning = generator.store.tuning();
         // The more nodes are summed out, the fewer contexts are left. So one that is in doubt waits.
         let mut easiest: Option<Step> = None;
-        for (place, _) in childless {
-            let Some(step) = self.step(generator, case, place)? else { continue };
+        for place in self.childless(generator, case)? {
+            let Some(step) = self.step(generator, case, place, fates)? else { continue };
             if step.doubtful.is_empty() {
                 return self.cases_after(generator, step);
             }
@@ -184,6 +205,7 @@ impl Network {
         generator: &mut Generator,
         case: &Case,
         place: usize,
+        judge: Judge,
     ) -> Result<Option<Step<'_>>> {
         let (node, mut rest) = (&self.nodes[place], case.clone());
         rest.open.retain(|&other| other != place);
@@ -213,7 +235,7 @@ impl Network {
                 differences.extend(values.iter().map(|value| value - &values[0]));
             }
         }
-        let fates = fates(&mut generator.store, &differences, width * rest.balances.len())?;
+        let fates = judge(&mut generator.store, &differences, width * rest.balances.len())?;
         let is_lone = with_fate(&context, &fates, Fate::Uncancelled);
         let may_cancel = vec![with_fate(&context, &fates, Fate::MayCancel)];
         let whole_rows = self.reached(generator, &rest, is_lone, &node.parents)?;

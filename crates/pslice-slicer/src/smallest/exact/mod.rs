@@ -1,5 +1,6 @@
-//! Lower bounds that only an exact claim gives. It leaves no slack, so the angel finds little: its
-//! margin over `pre` is what it gains by straying, and that is large.
+//! Lower bounds that only an exact claim gives.
+//!
+//! The angel of `needed.rs` finds little there, since it serves one side of the claim at a time.
 //!
 //! | file | job |
 //! | --- | --- |
@@ -47,16 +48,9 @@ impl Search<'_> {
         let Some(claim) = ExactClaim::of(generator, &self.obligations).filter(|_| is_plain) else {
             return Ok(());
         };
-        let cases = self.cases_that_may_cancel(generator, &claim, steps)?;
-        if let Some(lightest) = cases.iter().min_by_key(|case| case.least_size(self.program)) {
-            // Every portion that verifies is in one of the cases.
-            let is_in_all = |&id: &_| cases.iter().all(|case| case.kept.keeps(id));
-            self.needed = Portion::keeping(self.program, lightest.kept.kept().filter(is_in_all));
-            self.raise_bound(lightest.least_size(self.program));
-            if lightest.is_complete() && !self.is_proved() {
-                let portion = lightest.least_portion(self.program);
-                Store::within(prover, steps, |prover| self.try_portion(prover, &portion))?;
-            }
+        let network = |generator: &mut Generator| Network::of(generator, &self.allowed, &claim);
+        if let Some(network) = Store::within(generator, steps, network)?.flatten() {
+            self.use_cancellation(prover, &network, steps)?;
         }
         if !self.is_proved() {
             let count = |generator: &mut Generator| self.fewest_coins(generator, &claim);
@@ -66,18 +60,44 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Cases that hold every portion which verifies, or none if the program is no network.
+    fn use_cancellation(
+        &mut self,
+        prover: &mut Prover,
+        network: &Network,
+        steps: u64,
+    ) -> Result<()> {
+        let (program, generator) = (self.program, &mut prover.generator);
+        let mut cases = self.cases_that_may_cancel(generator, network, steps)?;
+        let Some(lightest) = cases.iter().min_by_key(|case| case.least_size(program)) else {
+            return Ok(());
+        };
+        // Every portion that verifies is in one of the cases.
+        let is_in_all = |&id: &_| cases.iter().all(|case| case.kept.keeps(id));
+        self.needed = Portion::keeping(program, lightest.kept.kept().filter(is_in_all));
+        self.raise_bound(lightest.least_size(program));
+
+        let portion = if lightest.is_complete() {
+            Some(lightest.least_portion(program))
+        } else {
+            // The first case keeps all that has been in doubt.
+            let guess = |generator: &mut _| network.without_cancelling(generator, cases.remove(0));
+            Store::within(generator, steps / 2, guess)?
+        };
+        if let Some(portion) = portion.filter(|portion| self.size(portion) < self.best_size()) {
+            Store::within(prover, steps, |prover| self.try_portion(prover, &portion))?;
+        }
+        Ok(())
+    }
+
+    /// Cases that hold every portion which verifies, or none if they are too many to begin with.
     fn cases_that_may_cancel(
         &self,
         generator: &mut Generator,
-        claim: &ExactClaim,
+        network: &Network,
         steps: u64,
     ) -> Result<Vec<Case>> {
         let (mut pending, mut complete) = (Vec::new(), Vec::new());
         Store::within(generator, steps, |generator| -> Result<()> {
-            let Some(network) = Network::of(generator, &self.allowed, claim)? else {
-                return Ok(());
-            };
             pending = network.first_cases(generator, &self.allowed, &self.needed)?;
             // A case leaves the stack only once others stand for it, so this may stop at any time.
             while let Some(case) = pending.last() {
@@ -95,8 +115,8 @@ impl Search<'_> {
             }
             Ok(())
         })?;
-        complete.append(&mut pending);
-        Ok(complete)
+        pending.append(&mut complete);
+        Ok(pending)
     }
 
     /// The fewest outermost statements that can give the claimed value its denominator.

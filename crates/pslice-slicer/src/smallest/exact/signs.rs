@@ -29,13 +29,28 @@ pub(super) enum Fate {
     MayCancel,
 }
 
-/// The fate of each vector. `entries` has them one after the other, each of `dimension` numbers.
-pub(super) fn fates(store: &mut Store, entries: &[Integer], dimension: usize) -> Result<Vec<Fate>> {
+/// Gives the fate of each vector. They stand one after the other, each of so many numbers.
+pub(super) type Judge = fn(&mut Store, &[Integer], usize) -> Result<Vec<Fate>>;
+
+/// The [`Judge`] that only guesses: it takes it that nothing cancels.
+pub(super) fn uncancelled(
+    store: &mut Store,
+    entries: &[Integer],
+    dimension: usize,
+) -> Result<Vec<Fate>> {
     store.spend(1 + entries.len())?;
+    let fate = |vector: &[Integer]| match vector.iter().all(Integer::is_zero) {
+        true => Fate::Zero,
+        false => Fate::Uncancelled,
+    };
+    Ok(entries.chunks(dimension).map(fate).collect())
+}
+
+/// The [`Judge`] that proves what it says.
+pub(super) fn fates(store: &mut Store, entries: &[Integer], dimension: usize) -> Result<Vec<Fate>> {
+    let mut fates = uncancelled(store, entries, dimension)?;
     let mut left: Vec<(usize, &[Integer])> = entries.chunks(dimension).enumerate().collect();
-    let mut fates = vec![Fate::Zero; left.len()];
-    left.retain(|(_, vector)| !vector.iter().all(Integer::is_zero));
-    left.iter().for_each(|&(place, _)| fates[place] = Fate::Uncancelled);
+    left.retain(|&(place, _)| fates[place] != Fate::Zero);
 
     // The planes on which a coordinate is 0, or equal to another, serve nearly always.
     let mut count = usize::MAX;
@@ -153,7 +168,7 @@ pub(super) fn independent(
         for (pivot, other) in &basis {
             row = less(&row, other, *pivot);
         }
-        let length = row.iter().map(|entry| 3 + entry.bits() / 16).sum::<usize>();
+        let length = row.iter().map(|entry| 2 + entry.bits() / 48).sum::<usize>();
         store.spend(length * (1 + 2 * basis.len()))?;
         let Some(pivot) = row.iter().position(|entry| !entry.is_zero()) else { continue };
         let row = Vec::from_iter(row.iter().map(|entry| entry / &row[pivot]));
