@@ -65,9 +65,8 @@ pub(crate) fn relevant(generator: &Generator) -> Portion {
     let is_risky = program.body().iter().any(|&id| generator.is_risky(id));
     // A run that goes wrong escapes later observations, so then each of them bears on the value
     // too.
-    let is_root = |id: StatementId| {
-        generator.is_risky(id) || is_risky && matches!(program[id].kind, StatementKind::Observe(_))
-    };
+    let is_root =
+        |id: StatementId| generator.is_risky(id) || is_risky && program[id].is_observation();
     Dependences::of(program, &Portion::whole(program), Overwriting::Certain).slice(is_root)
 }
 
@@ -259,7 +258,7 @@ impl<'a> Dependences<'a> {
             _ => false,
         });
         let must_stay = |&id: &StatementId| {
-            let observes = matches!(program[id].kind, StatementKind::Observe(_));
+            let observes = program[id].is_observation();
             // A run that hangs is not blocked, so any observation after a loop shifts weight to it.
             let follows_loop = observes && first_loop.is_some_and(|first| first < id);
             // A statement that stops runs may be what keeps them inside a `where`.
@@ -271,7 +270,7 @@ impl<'a> Dependences<'a> {
                 || is_root(id)
         };
         let roots = || program.statements().filter(must_stay).map(node).chain([self.post]);
-        let observes = |&id: &StatementId| matches!(program[id].kind, StatementKind::Observe(_));
+        let observes = |&id: &StatementId| program[id].is_observation();
         let observations = program.statements().filter(observes).map(node);
         // An observation matters if what it depends on meets what the roots depend on, or what
         // another such observation does. Initial values are not random, so meeting in one does not

@@ -161,6 +161,11 @@ impl Statement {
         self.blocks.is_empty() && self.kind != StatementKind::Skip && !self.is_part_of_claim()
     }
 
+    /// Whether it is an `observe`.
+    pub fn is_observation(&self) -> bool {
+        matches!(self.kind, StatementKind::Observe(_))
+    }
+
     /// Whether it is a tick or an assertion. Those say what is claimed, so every slice has them.
     pub fn is_part_of_claim(&self) -> bool {
         self.tick.is_some() || self.assertion.is_some()

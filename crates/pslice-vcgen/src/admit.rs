@@ -11,7 +11,7 @@ impl Generator<'_> {
     /// Refuses what is well typed but has no proof rule.
     pub fn admit(program: &Program) -> Result<(), InputError> {
         program.post()?;
-        let observes = |&id: &StatementId| matches!(program[id].kind, StatementKind::Observe(_));
+        let observes = |&id: &StatementId| program[id].is_observation();
         let last_observation = program.statements().rfind(observes);
         let is_solved = |id: StatementId| matches!(program[id].kind, StatementKind::While(_, None));
         let mut errors = Vec::new();

@@ -1,7 +1,7 @@
 //! A program's specification, as obligations on its body.
 
 use pslice_expectation::{Entailment, Expectation, State, Verdict};
-use pslice_syntax::{Bound, Correctness, Portion, Span, StatementId, StatementKind};
+use pslice_syntax::{Bound, Correctness, Portion, Span, StatementId};
 
 use crate::{
     Condition, ConditionKind, Generator, Goal, Labelling, LoopRule, Obligation, Result, Sense,
@@ -89,7 +89,7 @@ impl Generator<'_> {
 
     fn observations(&self) -> impl DoubleEndedIterator<Item = StatementId> {
         let program = self.program;
-        program.statements().filter(|&id| matches!(program[id].kind, StatementKind::Observe(_)))
+        program.statements().filter(|&id| program[id].is_observation())
     }
 
     /// Where the first `observe` is written, if there is one.
@@ -100,7 +100,7 @@ impl Generator<'_> {
     /// Whether `portion` keeps an observation inside `statement`.
     pub(crate) fn observes_within(&self, statement: StatementId, portion: &Portion) -> bool {
         let mut kept = self.program.within(statement).filter(|&id| portion.keeps(id));
-        kept.any(|id| matches!(self.program[id].kind, StatementKind::Observe(_)))
+        kept.any(|id| self.program[id].is_observation())
     }
 
     /// The best pre-expectation that a portion supports, and the chance that no observation blocks

@@ -132,7 +132,7 @@ fn for_flavours(
 }
 
 fn observes(program: &Program) -> bool {
-    program.statements().any(|id| matches!(program[id].kind, StatementKind::Observe(_)))
+    program.statements().any(|id| program[id].is_observation())
 }
 
 fn status(program: &Program) -> Status {

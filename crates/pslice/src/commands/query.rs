@@ -1,6 +1,6 @@
 //! `wp` on a network's own tables: a node's distribution, or a value to some digits.
 
-use pslice_syntax::{Diagnostic, StatementKind, quote_string};
+use pslice_syntax::{Diagnostic, quote_string};
 use serde_json::{Map, json};
 
 use super::{Result, initial_state};
@@ -33,9 +33,7 @@ pub fn query(task: &Task, at: Option<&str>, digits: Option<usize>) -> Result {
     let values = match task.slicer()?.query(network, program, node, digits)? {
         Ok(Some(values)) => values,
         Ok(None) => {
-            let mut observations = program
-                .statements()
-                .filter(|&id| matches!(program[id].kind, StatementKind::Observe(_)));
+            let mut observations = program.statements().filter(|&id| program[id].is_observation());
             let span =
                 program[observations.next().map_or(post, |id| program[id].operands()[0])].span;
             let cause = program.source().error(span, "the evidence has probability zero");

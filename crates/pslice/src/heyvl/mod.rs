@@ -34,7 +34,7 @@ mod term;
 mod termination;
 
 use pslice_slicer::Slicer;
-use pslice_syntax::{Diagnostic, InputError, Program, Span, StatementId, StatementKind};
+use pslice_syntax::{Diagnostic, InputError, Program, Span, StatementId};
 
 use self::analysis::Analysis;
 use self::claim::Claim;
@@ -48,7 +48,7 @@ const MAX_BYTES_FOR_LOOPS: usize = 64 << 20;
 /// The text of a HeyVL file with the program and its claim.
 pub fn export(program: &Program, slicer: &mut Slicer) -> std::result::Result<String, InputError> {
     let post = program.post()?;
-    let observes = |&id: &StatementId| matches!(program[id].kind, StatementKind::Observe(_));
+    let observes = |&id: &StatementId| program[id].is_observation();
     if let Some(id) = program.statements().find(observes) {
         return Err(refusal(program, program[id].span, "`observe`").into());
     }

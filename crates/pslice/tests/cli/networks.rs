@@ -99,7 +99,7 @@ fn each_dropped_node_has_its_reason() {
         json!({ "Weather": "within the tolerance", "Umbrella": "no path to the query" })
     );
     let observed = reasons(&[r#"--observe=Traffic = "heavy", Umbrella = "yes""#]);
-    assert_eq!(observed["Strike"], "cut off by the evidence");
+    assert_eq!(observed["Umbrella"], "cut off by the evidence");
 }
 
 #[test]

@@ -17,7 +17,7 @@ use std::collections::BTreeSet;
 
 use pslice_network::{Table, sum_out};
 use pslice_number::{Integer, Number};
-use pslice_syntax::{Portion, Program, StatementId, StatementKind};
+use pslice_syntax::{Portion, Program, StatementId};
 use pslice_vcgen::{Generator, NodeTable, Result, Share, Tables};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -110,9 +110,7 @@ impl Network {
     ) -> Result<Vec<Case>> {
         let program = generator.program;
         let mut optional = allowed.of(program.body());
-        optional.retain(|&id| {
-            matches!(program[id].kind, StatementKind::Observe(_)) && !needed.keeps(id)
-        });
+        optional.retain(|&id| program[id].is_observation() && !needed.keeps(id));
         if optional.len() > generator.store.tuning().doubtful_statements {
             return Ok(Vec::new());
         }
