@@ -37,13 +37,8 @@ pub(crate) fn removals(
     portion.removed(program).map(removal).collect()
 }
 
-/// The entailments that allow a bypass, in words. `is_first_round` says that its labels are those
-/// of the whole program.
-pub(crate) fn bypass_reason(
-    generator: &mut Generator,
-    bypass: &Bypass,
-    is_first_round: bool,
-) -> String {
+/// The entailments that allow a bypass, in words.
+pub(crate) fn bypass_reason(generator: &mut Generator, bypass: &Bypass) -> String {
     let program = generator.program;
     let acting = bypass.statements.iter().filter(|&&id| program[id].kind != StatementKind::Skip);
     let acting: Vec<_> = acting.collect();
@@ -57,9 +52,6 @@ pub(crate) fn bypass_reason(
         }
         _ => (String::new(), "it"),
     };
-    if !is_first_round {
-        reason += "with others already gone, ";
-    }
     let is_idle = bypass.because.iter().all(|claim| claim.left == claim.right);
     reason += &match (bypass.starts_from_promise, is_idle) {
         (true, _) => format!("what is promised at the start entails what is needed after {them}"),

@@ -1,7 +1,7 @@
 //! Runs the slice graph and the search, and keeps what they find.
 
 use pslice_expectation::Store;
-use pslice_syntax::{Portion, StatementId, StatementKind};
+use pslice_syntax::{Portion, StatementId};
 use pslice_vcgen::{Form, Labelling, Obligation, Obstacle, Result};
 
 use crate::explain::{self, Reasons};
@@ -50,14 +50,14 @@ impl AsMut<Store> for Run<'_, '_> {
 }
 
 impl<'p> Run<'_, 'p> {
-    /// One least path through the slice graph of the labelling's portion. False if nothing goes.
+    /// The least path through the slice graph of the whole program, which has this `labelling`.
     ///
-    /// The paper's labels can grow exponentially on a program that leaves variables unassigned, as
-    /// slices do. If they take more than `steps` beyond a multiple of verifying, forgetful labels
+    /// The paper's labels can grow exponentially on a program that leaves variables unassigned.
+    /// If they take more than `steps` beyond a multiple of verifying, forgetful labels
     /// are used instead.
-    pub fn graph_round(&mut self, labelling: Labelling, steps: u64) -> Result<bool> {
+    pub fn graph(&mut self, labelling: Labelling, steps: u64) -> Result<()> {
         let (program, obligations) = (self.prover.program(), self.obligations);
-        let before = labelling.portion.clone();
+        let whole = labelling.portion.clone();
         let mut labelling = labelling.unforgetful();
         let steps =
             steps + self.prover.store().tuning().exact_label_verifications * self.verifying_steps;
@@ -66,42 +66,38 @@ impl<'p> Run<'_, 'p> {
         };
         if Store::within(self.prover, steps, label)?.is_none() {
             tracing::info!("the paper's labels are too large, so the graph has forgetful ones");
-            labelling = self.prover.generator.forgetful(before.clone(), obligations);
+            labelling = self.prover.generator.forgetful(whole.clone(), obligations);
             let check = self.prover.check_labelled(&mut labelling, program.body(), obligations)?;
             if !matches!(check, Check::Holds) {
-                return Ok(false);
+                return Ok(());
             }
         }
 
         let graph =
             BlockGraph::of_program(self.prover, &mut labelling, obligations, Wanted::Useful)?;
-        let (mut portion, mut bypasses) = (before.clone(), Vec::new());
+        let (mut portion, mut bypasses) = (whole, Vec::new());
         graph.cut(program, &mut portion, &mut bypasses);
-        let Some(portion) = self.solvable(portion, &before)? else { return Ok(false) };
+        let Some(portion) = self.solvable(portion)? else { return Ok(()) };
         bypasses.retain(|bypass| !bypass.statements.iter().any(|&id| portion.keeps(id)));
         self.findings.portions.push(portion);
         // A forgetful label is not the expectation at its point, so it would be a false reason.
         if !labelling.has_forgotten() {
-            let is_first_round = before == self.findings.portions[0];
             for bypass in &bypasses {
-                let reason =
-                    explain::bypass_reason(&mut self.prover.generator, bypass, is_first_round);
+                let reason = explain::bypass_reason(&mut self.prover.generator, bypass);
                 self.findings
                     .reasons
                     .extend(bypass.statements.iter().map(|&id| (id, reason.clone())));
             }
         }
-        let mut gone = bypasses.iter().flat_map(|bypass| &bypass.statements);
-        Ok(gone.any(|&id| program[id].kind != StatementKind::Skip))
+        Ok(())
     }
 
     /// A loop with no annotation is solved anew in the slice, and a removal can leave it with
-    /// infinitely many states. Such loops then keep the bodies that they have in `before`.
-    fn solvable(&mut self, portion: Portion, before: &Portion) -> Result<Option<Portion>> {
+    /// infinitely many states. Such loops then keep their whole bodies.
+    fn solvable(&mut self, portion: Portion) -> Result<Option<Portion>> {
         let (program, generator) = (self.prover.program(), &mut self.prover.generator);
         let solved = portion.kept().filter(|&id| generator.form(id) == Form::SolvedLoop);
-        let bodies: Vec<_> =
-            solved.flat_map(|id| program.within(id)).filter(|&inner| before.keeps(inner)).collect();
+        let bodies: Vec<_> = solved.flat_map(|id| program.within(id)).collect();
         if bodies.is_empty() {
             return Ok(Some(portion));
         }
@@ -150,12 +146,13 @@ impl<'p> Run<'_, 'p> {
             }
         }
         let steps = effort.max(self.prover.steps_for(1)).saturating_add(self.verifying_steps);
-        let stopped = Store::within(self, steps, |run| run.graph_rounds(labelling));
-        if let Ok(None) = stopped {
-            tracing::info!("the slice graph has used up its steps");
+        let label_steps = self.prover.store().tuning().exact_label_steps;
+        match Store::within(self, steps, |run| run.graph(labelling, label_steps)) {
+            // A slice of a loop with no annotation need not be solvable.
+            Ok(Some(())) | Err(Obstacle::Unsolvable(..)) => search.offer(self.best()),
+            Ok(None) => tracing::info!("the slice graph has used up its steps"),
+            Err(obstacle) => return Err(obstacle),
         }
-        search.offer(self.best());
-        stopped?;
         search.run(self.prover, effort)
     }
 
@@ -181,19 +178,6 @@ impl<'p> Run<'_, 'p> {
         search.lower_bound = 0;
         self.adopt(search);
         stopped.map(|()| true)
-    }
-
-    /// A removal changes the labels, so the graph of a slice may have new shortcuts.
-    fn graph_rounds(&mut self, mut labelling: Labelling) -> Result<()> {
-        let steps = self.prover.store().tuning().exact_label_steps;
-        loop {
-            match self.graph_round(labelling, steps) {
-                Ok(true) => labelling = Labelling::new(self.best().clone()),
-                // A slice of a loop with no annotation need not be solvable.
-                Ok(false) | Err(Obstacle::Unsolvable(..)) => return Ok(()),
-                Err(obstacle) => return Err(obstacle),
-            }
-        }
     }
 
     fn search<'s>(&self) -> Search<'s>

@@ -159,6 +159,11 @@ impl<'a> Prover<'a> {
 
     /// What the algebra can tell within reason, or what is known already.
     pub fn decide(&mut self, entailment: &Entailment) -> Result<Verdict> {
+        self.decide_with(entailment, 0)
+    }
+
+    /// The same with some `extra` steps.
+    pub fn decide_with(&mut self, entailment: &Entailment, extra: u64) -> Result<Verdict> {
         if self.known.get(entailment) == Some(&Opinion::Valid) {
             return Ok(Verdict::Valid);
         }
@@ -169,7 +174,7 @@ impl<'a> Prover<'a> {
         let steps = if has_chains || entailment.parts().all(|part| store.is_table(part)) {
             u64::MAX
         } else {
-            store.tuning().algebra_steps
+            store.tuning().algebra_steps + extra
         };
         Ok(Store::within(store, steps, |store| store.decide(entailment))?.unwrap_or(Verdict::Open))
     }

@@ -129,7 +129,7 @@ impl Slicer {
             }
             // The paper's method is asked for by name, so the paper's labels get a whole unit of
             // effort.
-            Method::Graph => run.graph_round(labelling, tuning.effort_steps).map(drop),
+            Method::Graph => run.graph(labelling, tuning.effort_steps),
             Method::Smallest => {
                 let listener = &mut *self.on_progress;
                 match self.drops_nodes_first.then(|| run.nodes_first(effort, listener)) {

@@ -165,8 +165,11 @@ fn decide_all(
     specification: &Specification,
 ) -> Result<Vec<(Condition, Verdict)>> {
     let mut decided = Vec::new();
-    for condition in prover.generator.all_conditions(labelling, specification)? {
-        let verdict = prover.decide(&condition.entailment)?;
+    let conditions = prover.generator.all_conditions(labelling, specification)?;
+    // Diagrams that took long to build take long to walk, and a solver would do worse on them.
+    let extra = 8 * prover.store().steps();
+    for condition in conditions {
+        let verdict = prover.decide_with(&condition.entailment, extra)?;
         decided.push((condition, verdict));
     }
     Ok(decided)

@@ -129,3 +129,21 @@ fn a_long_denominator_needs_many_coins() {
     let digits = report["value"].as_str().unwrap().split('/').nth(1).unwrap().len();
     assert!(digits > 50 && report["lower_bound"].as_u64().unwrap() >= digits as u64, "{report}");
 }
+
+#[test]
+fn a_cycle_whose_ways_out_all_agree_needs_no_equations() {
+    let text = "var x, y: int[0..40]; var side: int[0..2]; post side = 1; side, x, y := 0, 20, 20;
+        while (x + y > 0) {
+          if (side = 0) { side ~ uniform(1, 2) };
+          choose { 0.3: { x := min(x + 1, 40) } 0.3: { x := max(x - 1, 0) }
+                   0.1: { y := min(y + 1, 40) } 0.3: { y := max(y - 1, 0) } }
+        }";
+    assert_eq!(within(2_000_000, "verify", text)["value"], "1/2");
+}
+
+#[test]
+fn a_large_solution_with_a_parameter_is_checked_without_a_solver() {
+    let text = "param K: int; var x: int[0..600]; var go: bool; post x <= K;
+        while (go && x < 600) { { go := false } [1/2] { x := x + 1 } }";
+    assert_eq!(within(20_000_000, "verify", text)["stats"]["solver_queries"], 0);
+}
