@@ -296,7 +296,14 @@ impl Store {
         match terms[..] {
             [] => Ok(Some(Expectation::ZERO)),
             [[Expectation::ONE, only] | [only, Expectation::ONE]] => Ok(Some(only)),
-            _ => self.constant_sum(terms).map(|sum| self.computed(sum.finish())).transpose(),
+            _ => {
+                let Some(sum) = self.constant_sum(terms).map(Accumulator::finish) else {
+                    return Ok(None);
+                };
+                // A few terms are paid for with the sum, and so are short ones.
+                self.spend(if sum.heap_bytes() == 0 { 0 } else { terms.len().saturating_sub(4) })?;
+                self.computed(sum).map(Some)
+            }
         }
     }
 

@@ -54,7 +54,7 @@ impl Entry for f64 {
 /// Whether a value is positive.
 impl Entry for bool {
     const ZERO: bool = false;
-    const PER_STEP: usize = 32;
+    const PER_STEP: usize = 64;
 
     fn is_zero(&self) -> bool {
         !self

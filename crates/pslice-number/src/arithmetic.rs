@@ -66,6 +66,12 @@ impl Accumulator {
         self.numerator.cmp(&Integer::ZERO)
     }
 
+    /// The machine words of its denominator's odd part beyond the first, by which adding is slow.
+    #[doc(hidden)]
+    pub fn words(&self) -> usize {
+        self.odd.as_sign_words().1.len() - 1
+    }
+
     /// The sum.
     pub fn finish(self) -> Number {
         let (numerator, odd) = cancel(self.numerator, self.odd);

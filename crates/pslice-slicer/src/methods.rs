@@ -50,14 +50,14 @@ impl AsMut<Store> for Run<'_, '_> {
 }
 
 impl<'p> Run<'_, 'p> {
-    /// The least path through the slice graph of the whole program, which has this `labelling`.
+    /// The least path through the slice graph of the labelling's portion.
     ///
     /// The paper's labels can grow exponentially on a program that leaves variables unassigned.
     /// If they take more than `steps` beyond a multiple of verifying, forgetful labels
     /// are used instead.
     pub fn graph(&mut self, labelling: Labelling, steps: u64) -> Result<()> {
         let (program, obligations) = (self.prover.program(), self.obligations);
-        let whole = labelling.portion.clone();
+        let start = labelling.portion.clone();
         let mut labelling = labelling.unforgetful();
         let steps =
             steps + self.prover.store().tuning().exact_label_verifications * self.verifying_steps;
@@ -66,7 +66,7 @@ impl<'p> Run<'_, 'p> {
         };
         if Store::within(self.prover, steps, label)?.is_none() {
             tracing::info!("the paper's labels are too large, so the graph has forgetful ones");
-            labelling = self.prover.generator.forgetful(whole.clone(), obligations);
+            labelling = self.prover.generator.forgetful(start.clone(), obligations);
             let check = self.prover.check_labelled(&mut labelling, program.body(), obligations)?;
             if !matches!(check, Check::Holds) {
                 return Ok(());
@@ -75,13 +75,13 @@ impl<'p> Run<'_, 'p> {
 
         let graph =
             BlockGraph::of_program(self.prover, &mut labelling, obligations, Wanted::Useful)?;
-        let (mut portion, mut bypasses) = (whole, Vec::new());
+        let (mut portion, mut bypasses) = (start.clone(), Vec::new());
         graph.cut(program, &mut portion, &mut bypasses);
         let Some(portion) = self.solvable(portion)? else { return Ok(()) };
         bypasses.retain(|bypass| !bypass.statements.iter().any(|&id| portion.keeps(id)));
         self.findings.portions.push(portion);
-        // A forgetful label is not the expectation at its point, so it would be a false reason.
-        if !labelling.has_forgotten() {
+        // Any other label is not the program's expectation at its point, and would be a false reason.
+        if !labelling.has_forgotten() && start == Portion::whole(program) {
             for bypass in &bypasses {
                 let reason = explain::bypass_reason(&mut self.prover.generator, bypass);
                 self.findings
@@ -145,6 +145,11 @@ impl<'p> Run<'_, 'p> {
                 return Ok(());
             }
         }
+        // What has gone already may be more than the graph would see.
+        let labelling = match &search.best {
+            Some(best) if best != self.best() => Labelling::new(best.clone()),
+            _ => labelling,
+        };
         let steps = effort.max(self.prover.steps_for(1)).saturating_add(self.verifying_steps);
         let label_steps = self.prover.store().tuning().exact_label_steps;
         match Store::within(self, steps, |run| run.graph(labelling, label_steps)) {

@@ -54,6 +54,7 @@ impl Walk<'_> {
         }
         let mut terms = self.store.simplified(terms)?;
         if let Some(sum) = self.store.constant_sum(&terms) {
+            self.store.spend(sum.words() / 2)?;
             if sum.sign().is_le() {
                 return Ok(Satisfiability::Impossible);
             }

@@ -82,11 +82,17 @@ impl Walk<'_, '_, '_> {
             sense.entailment(labels[instance], rival[instance])
         };
         let store = &mut self.prover.generator.store;
-        store.spend(5)?;
+        store.spend(3)?;
         if let Some(Advantage { instance, state }) = self.advantages.get(labels)
-            && store.refutes(state, &claim(*instance))
+            && let [Some(own), Some(theirs)] =
+                [labels, rival].map(|all| store.evaluate(all[*instance], state))
         {
-            return Ok(false);
+            store.spend(own.heap_bytes() / 24)?;
+            let (lesser, greater) =
+                self.instances[*instance].obligation.goal.sense.order(own, theirs);
+            if lesser > greater {
+                return Ok(false);
+            }
         }
         let steps = store.tuning().comparison_steps;
         for instance in 0..labels.len() {

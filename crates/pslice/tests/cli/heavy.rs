@@ -147,3 +147,23 @@ fn a_large_solution_with_a_parameter_is_checked_without_a_solver() {
         while (go && x < 600) { { go := false } [1/2] { x := x + 1 } }";
     assert_eq!(within(20_000_000, "verify", text)["stats"]["solver_queries"], 0);
 }
+
+#[test]
+fn rows_that_no_run_reaches_go_under_a_lower_bound_too() {
+    // Each level climbs by at most 1, so most rows of the early ones are never reached.
+    let (levels, top) = (6, 11);
+    let row = |level: usize, from: usize| {
+        let to = (from + 1).min(top);
+        format!(
+            "if (h{} = {from}) {{ {{ h{level} := {from} }} [0.6] {{ h{level} := {to} }} }}",
+            level - 1
+        )
+    };
+    let table = |place: usize| joined(top + 1, " else ", |from| row(place + 1, from)) + " else { }";
+    let names = joined(levels + 1, ", ", |level| format!("h{level}"));
+    let text = format!(
+        "var {names}: int[0..{top}]; post h{levels} = 3; h0 := 0; {}",
+        joined(levels, "; ", table)
+    );
+    assert!(within(30_000_000, "slice", &text)["size_after"].as_u64().unwrap() <= 43);
+}

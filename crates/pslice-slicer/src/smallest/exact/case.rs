@@ -21,7 +21,7 @@ use pslice_syntax::{Portion, Program, StatementId};
 use pslice_vcgen::{Generator, NodeTable, Result, Share, Tables};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ExactClaim;
+use super::Claim;
 use super::signs::{Fate, Judge, fates, independent, uncancelled};
 
 pub(super) struct Network {
@@ -87,7 +87,7 @@ impl Network {
     pub fn of(
         generator: &mut Generator,
         allowed: &Portion,
-        claim: &ExactClaim,
+        claim: &Claim,
     ) -> Result<Option<Network>> {
         let Some(Tables { nodes, value, .. }) = generator.tables(allowed, claim.post)? else {
             return Ok(None);
@@ -117,16 +117,21 @@ impl Network {
         let mut cases = Vec::new();
         for subset in (0..1 << optional.len()).rev() {
             let kept = Portion::keeping(program, needed.kept().chain(members(&optional, subset)));
-            let mut evidence = Vec::new();
-            for condition in generator.evidence(&kept)? {
-                let Some(table) = generator.table(condition)? else { return Ok(Vec::new()) };
-                evidence.push(table.in_units().0);
-            }
-            let (open, balances) =
-                ((0..self.nodes.len()).collect(), vec![self.first_balance.clone()]);
-            cases.push(Case { kept, fewest_more: Vec::new(), open, evidence, balances });
+            let Some(case) = self.first_case(generator, kept)? else { return Ok(Vec::new()) };
+            cases.push(case);
         }
         Ok(cases)
+    }
+
+    /// The portions that have just the observations of `kept`, unless those make too large a table.
+    pub fn first_case(&self, generator: &mut Generator, kept: Portion) -> Result<Option<Case>> {
+        let mut evidence = Vec::new();
+        for condition in generator.evidence(&kept)? {
+            let Some(table) = generator.table(condition)? else { return Ok(None) };
+            evidence.push(table.in_units().0);
+        }
+        let (open, balances) = ((0..self.nodes.len()).collect(), vec![self.first_balance.clone()]);
+        Ok(Some(Case { kept, fewest_more: Vec::new(), open, evidence, balances }))
     }
 
     /// Whether the balances cannot all have the mean 0, whatever is kept of the open nodes.

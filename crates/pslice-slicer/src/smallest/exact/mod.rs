@@ -1,6 +1,7 @@
-//! Lower bounds that only an exact claim gives.
+//! What follows from keeping a program's value exactly.
 //!
-//! The angel of `needed.rs` finds little there, since it serves one side of the claim at a time.
+//! An exact claim gets lower bounds from it, where the angel of `needed.rs` finds little, since that
+//! serves one side of the claim at a time. Any other claim gets a slice to start from.
 //!
 //! | file | job |
 //! | --- | --- |
@@ -20,39 +21,44 @@ use self::case::{Case, Network};
 use super::Search;
 use crate::prover::Prover;
 
-/// That the expected value of `post` is `value` in every initial state.
-struct ExactClaim {
+/// That `value` bounds the expected value of `post` in every initial state.
+struct Claim {
     post: Expectation,
     value: Number,
+    /// Whether it does so from both sides.
+    is_exact: bool,
 }
 
-impl ExactClaim {
-    fn of(generator: &Generator, obligations: &[Obligation]) -> Option<ExactClaim> {
+impl Claim {
+    fn of(generator: &Generator, obligations: &[Obligation]) -> Option<Claim> {
         let mut bounds = obligations.iter().filter(|bound| bound.kind == ConditionKind::Pre);
+        let first = bounds.next().filter(|first| first.given == Expectation::ONE)?;
+        let value = generator.store.as_constant(first.pre)?.clone();
         // An exact bound is one from each side. A tolerance moves them apart.
-        let (lower, upper) = bounds.next().zip(bounds.next())?;
-        let value = generator.store.as_constant(lower.pre)?.clone();
-        let is_exact = lower.pre == upper.pre && lower.given == Expectation::ONE;
-        is_exact.then_some(ExactClaim { post: lower.post, value })
+        let is_exact = bounds.next().is_some_and(|second| second.pre == first.pre);
+        Some(Claim { post: first.post, value, is_exact })
     }
 }
 
 impl Search<'_> {
-    /// Raises the bound by what an exact claim allows, for at most `steps`. The block must be the
-    /// program's body.
+    /// Improves the bound and the best portion, with at most `steps` for each way to. The block must be
+    /// the program's body.
     pub fn use_exactness(&mut self, prover: &mut Prover, steps: u64) -> Result<()> {
         let _span = tracing::info_span!("exact").entered();
         let generator = &mut prover.generator;
         let is_plain = |&id| !generator.has_loop(id) && !generator.is_risky(id);
         let is_plain = self.block.iter().all(is_plain) && self.program.cost().is_none();
-        let Some(claim) = ExactClaim::of(generator, &self.obligations).filter(|_| is_plain) else {
+        let Some(claim) = Claim::of(generator, &self.obligations).filter(|_| is_plain) else {
             return Ok(());
         };
         let network = |generator: &mut Generator| Network::of(generator, &self.allowed, &claim);
-        if let Some(network) = Store::within(generator, steps, network)?.flatten() {
-            self.use_cancellation(prover, &network, steps)?;
+        if let Some(network) = Store::within(generator, steps, network)?.flatten()
+            && let Some(portion) = self.candidate(generator, &network, &claim, steps)?
+            && self.size(&portion) < self.best_size()
+        {
+            Store::within(prover, steps, |prover| self.try_portion(prover, &portion))?;
         }
-        if !self.is_proved() {
+        if claim.is_exact && !self.is_proved() {
             let count = |generator: &mut Generator| self.fewest_coins(generator, &claim);
             let fewest = Store::within(&mut prover.generator, steps, count)?;
             self.raise_bound(fewest.flatten().unwrap_or(0));
@@ -60,33 +66,34 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn use_cancellation(
+    /// A small portion of `network` that is likely to keep its value. The way there raises the bound of
+    /// an exact claim.
+    fn candidate(
         &mut self,
-        prover: &mut Prover,
+        generator: &mut Generator,
         network: &Network,
+        claim: &Claim,
         steps: u64,
-    ) -> Result<()> {
-        let (program, generator) = (self.program, &mut prover.generator);
-        let mut cases = self.cases_that_may_cancel(generator, network, steps)?;
-        let Some(lightest) = cases.iter().min_by_key(|case| case.least_size(program)) else {
-            return Ok(());
+    ) -> Result<Option<Portion>> {
+        let program = self.program;
+        let cases = match claim.is_exact {
+            true => self.cases_that_may_cancel(generator, network, steps)?,
+            false => Vec::new(),
         };
-        // Every portion that verifies is in one of the cases.
-        let is_in_all = |&id: &_| cases.iter().all(|case| case.kept.keeps(id));
-        self.needed = Portion::keeping(program, lightest.kept.kept().filter(is_in_all));
-        self.raise_bound(lightest.least_size(program));
-
-        let portion = if lightest.is_complete() {
-            Some(lightest.least_portion(program))
-        } else {
-            // The first case keeps all that has been in doubt.
-            let guess = |generator: &mut _| network.without_cancelling(generator, cases.remove(0));
-            Store::within(generator, steps / 2, guess)?
-        };
-        if let Some(portion) = portion.filter(|portion| self.size(portion) < self.best_size()) {
-            Store::within(prover, steps, |prover| self.try_portion(prover, &portion))?;
+        if let Some(lightest) = cases.iter().min_by_key(|case| case.least_size(program)) {
+            let is_in_all = |&id: &_| cases.iter().all(|case| case.kept.keeps(id));
+            self.needed = Portion::keeping(program, lightest.kept.kept().filter(is_in_all));
+            self.raise_bound(lightest.least_size(program));
+            if lightest.is_complete() {
+                return Ok(Some(lightest.least_portion(program)));
+            }
         }
-        Ok(())
+        let guess = |generator: &mut Generator| {
+            let observations = self.allowed.kept().filter(|&id| program[id].is_observation());
+            let whole = network.first_case(generator, Portion::keeping(program, observations))?;
+            whole.map(|case| network.without_cancelling(generator, case)).transpose()
+        };
+        Ok(Store::within(generator, steps / 2, guess)?.flatten())
     }
 
     /// Cases that hold every portion which verifies, or none if they are too many to begin with.
@@ -124,7 +131,7 @@ impl Search<'_> {
     /// The value is `A / B`, where `B` is the chance that the observations pass. Both are whole
     /// multiples of the product of the grains of `post` and of the kept statements. Since `B` is at
     /// most 1, the value's denominator is at most the reciprocal of that product.
-    fn fewest_coins(&self, generator: &mut Generator, claim: &ExactClaim) -> Result<Option<usize>> {
+    fn fewest_coins(&self, generator: &mut Generator, claim: &Claim) -> Result<Option<usize>> {
         let Some(of_post) = generator.grain_of_values(&[claim.post])? else { return Ok(None) };
         let mut grains = Vec::new();
         for id in self.allowed.of(self.block) {

@@ -168,7 +168,7 @@ pub(super) fn independent(
         for (pivot, other) in &basis {
             row = less(&row, other, *pivot);
         }
-        let length = row.iter().map(|entry| 2 + entry.bits() / 48).sum::<usize>();
+        let length = row.iter().map(|entry| 1 + entry.bits() / 96).sum::<usize>();
         store.spend(length * (1 + 2 * basis.len()))?;
         let Some(pivot) = row.iter().position(|entry| !entry.is_zero()) else { continue };
         let row = Vec::from_iter(row.iter().map(|entry| entry / &row[pivot]));
