@@ -88,6 +88,15 @@ impl Store {
         if let Some(sum) = Store::within(self, patience, |store| store.total(terms))? {
             return Ok(sum);
         }
+        // A large table takes long to add without blowing up.
+        let nodes = terms.iter().flat_map(|&[_, value]| self.nodes_of(value));
+        let size: usize = nodes.map(|node| self.edges(node).len()).sum();
+        let longer = self.tuning().sum_steps_per_edge * size as u64;
+        if longer > 2 * patience
+            && let Some(sum) = Store::within(self, longer, |store| store.total(terms))?
+        {
+            return Ok(sum);
+        }
         tracing::debug!(terms = terms.len(), "a sum blows up, and is kept as a sum");
         let mut leaves = Vec::new();
         for &[weight, value] in terms {

@@ -24,6 +24,8 @@ pub struct Tuning {
     pub sum_steps: u64,
     /// What `sum_steps` grows by for each term.
     pub sum_steps_per_term: u64,
+    /// What it gets instead for each edge of its terms, if that is much more.
+    pub sum_steps_per_edge: u64,
     /// A test with more outcomes than this is coarsened where only a bound is needed.
     pub coarsened_outcomes: usize,
     /// When states are listed, a domain this small is tried whole, whatever the condition says.
@@ -159,6 +161,7 @@ impl Tuning {
         mixture_terms: 128,
         sum_steps: 50_000,
         sum_steps_per_term: 100,
+        sum_steps_per_edge: 16,
         coarsened_outcomes: 16,
         listed_domain: 16,
         tried_domain: 256,
@@ -225,6 +228,7 @@ impl Tuning {
         mixture_terms: 2,
         sum_steps: 20,
         sum_steps_per_term: 0,
+        sum_steps_per_edge: 0,
         coarsened_outcomes: 2,
         listed_domain: 0,
         tried_domain: 0,

@@ -42,8 +42,10 @@ impl Bounds {
         for _ in 0..store.tuning().narrowing_rounds {
             let mut changed = false;
             for constraint in constraints {
-                store.spend(2 * constraint.polynomial.terms().len())?;
-                let Some(limits) = self.consequences(store, constraint) else { return Ok(false) };
+                let mut ranges = self.ranges(store);
+                let (limits, visited) = (ranges.consequences(constraint), ranges.known.len());
+                store.spend(2 * constraint.polynomial.terms().len() + visited)?;
+                let Some(limits) = limits else { return Ok(false) };
                 for (var, limit) in limits {
                     changed |= self.restrict(store, var, &limit);
                     if self.of(store, var).is_empty() {
@@ -57,15 +59,17 @@ impl Bounds {
         }
         Ok(true)
     }
+}
 
+impl Ranges<'_> {
     /// The limits that `constraint` sets on its linear variables. `None` if it cannot hold.
     ///
     /// The terms add up to at most 0. So each is at most minus the least that the others can be.
-    fn consequences(&self, store: &Store, constraint: &Constraint) -> Option<Vec<(Var, Interval)>> {
-        let mut ranges = self.ranges(store);
+    fn consequences(&mut self, constraint: &Constraint) -> Option<Vec<(Var, Interval)>> {
+        let store = self.store;
         let terms = || constraint.polynomial.terms();
         let lows: Vec<_> = terms()
-            .map(|(monomial, coefficient)| ranges.monomial(monomial).scale(coefficient).low)
+            .map(|(monomial, coefficient)| self.monomial(monomial).scale(coefficient).low)
             .collect();
         let least: Number = lows.iter().flatten().sum();
         let unbounded = lows.iter().filter(|low| low.is_none()).count();
@@ -96,9 +100,7 @@ impl Bounds {
                 .collect(),
         )
     }
-}
 
-impl Ranges<'_> {
     pub fn atom(&mut self, atom: Atom) -> Interval {
         let store = self.store;
         match store.atom(atom) {
