@@ -164,7 +164,7 @@ impl Generator<'_> {
         };
         let mut obligations = self.bounds(pre)?;
         let span = obligations[0].span;
-        obligations.extend(self.non_vacuity(&obligations, passing)?);
+        obligations.extend(self.non_vacuity(pre, passing)?);
         obligations.extend(self.finishing(span));
         obligations.extend(self.staying_in_regions());
         Ok(Specification { pre, post_range: self.post_range()?, obligations })
@@ -244,20 +244,19 @@ impl Generator<'_> {
     /// anything.
     fn non_vacuity(
         &mut self,
-        bounds: &[Obligation],
+        pre: Expectation,
         passing: Expectation,
     ) -> Result<Option<Obligation>> {
         let Some(span) = self.first_observation() else { return Ok(None) };
-        // Evidence that is impossible everywhere must not pass as a computed `pre` of nothing.
-        let mut promises = Expectation::ONE;
-        let is_tight = self.program.bound() == Bound::Exact && self.program.tolerance().is_none();
-        if self.has_worst_value() && !is_tight && !self.never(passing)? {
-            promises = Expectation::ZERO;
-            for bound in bounds {
-                let on_this_side = bound.goal.sense.promises(&mut self.store, bound.pre)?;
-                promises = self.store.max(promises, on_this_side)?;
+        let promises = match (self.program.bound(), self.range()) {
+            // Evidence that is impossible everywhere must not pass as a computed `pre` of nothing.
+            _ if self.never(passing)? => Expectation::ONE,
+            (Bound::Lower, Range::Probability | Range::NonNegative) => {
+                Sense::Lower.promises(&mut self.store, pre)?
             }
-        }
+            (Bound::Upper, Range::Probability) => Sense::Upper.promises(&mut self.store, pre)?,
+            _ => Expectation::ONE,
+        };
         let goal = Goal { by_support: true, ..Goal::new(Sense::Lower, LoopRule::Passing) };
         let given = self.store.mul(self.requires(), promises)?;
         Ok(Some(Obligation { given, ..Obligation::certain(ConditionKind::NonVacuity, span, goal) }))

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use super::certificate::{Worths, slope};
 use super::chain::{Chain, Ending, Target};
+use super::distance;
 use super::iterate::{self, ROUNDING};
 use crate::Sense;
 
@@ -28,19 +29,22 @@ struct System {
     components: Vec<Vec<u32>>,
 }
 
-/// A value for each node that is a little worse than the truth. `None` unless all endings are worth
-/// the same but for a constant.
+/// A value for each node that is at most a little worse than the truth. `None` unless all endings are
+/// worth the same but for a constant.
 pub(super) fn values(
     store: &mut Store,
     chain: &Chain,
     worths: &Worths,
 ) -> Result<Option<Vec<Expectation>>> {
-    let mut targets = (0..chain.len()).flat_map(|node| chain.row(node)).map(|(target, _)| target);
-    let first_exit = targets.find_map(|target| match target {
-        Target::End(Ending::Exit(value)) => Some(value),
+    let first_exit = endings(chain).find_map(|ending| match ending {
+        Ending::Exit(value) => Some(value),
         _ => None,
     });
     let first_exit = first_exit.unwrap_or(Expectation::ZERO);
+    // The claim that a loop finishes has no slack, so its value must not be rounded.
+    if is_certain(chain, worths, first_exit) {
+        return Ok(Some(vec![first_exit; chain.len()]));
+    }
     let constant = store.evaluate(first_exit, &State::default()).unwrap_or(Number::ZERO);
     let constant = store.constant(constant);
     let common = store.sub(first_exit, constant)?;
@@ -67,6 +71,20 @@ pub(super) fn values(
         guessed.push(store.add(common, value)?);
     }
     Ok(Some(guessed))
+}
+
+fn endings(chain: &Chain) -> impl Iterator<Item = Ending> {
+    (0..chain.len()).flat_map(|node| chain.row(node)).filter_map(|(target, _)| match target {
+        Target::End(ending) => Some(ending),
+        Target::Node(_) => None,
+    })
+}
+
+/// Whether the runs from every node end with probability 1, and each is then worth `worth`.
+fn is_certain(chain: &Chain, worths: &Worths, worth: Expectation) -> bool {
+    chain.counters.is_empty()
+        && endings(chain).all(|ending| worths.of(ending) == worth)
+        && !distance::to_the_end(chain, |_| true).contains(&0)
 }
 
 /// What one step from each node earns, beyond `common`: by ending, and by adding to the counters.

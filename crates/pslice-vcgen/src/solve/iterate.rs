@@ -22,7 +22,8 @@ struct Rows {
     starts: Vec<usize>,
 }
 
-/// Values that a further sweep changes by no more than rounding and their `tolerances` allow.
+/// Values that a further sweep changes by no more than rounding and their `tolerances` allow, unless
+/// one of them overflows.
 pub(super) fn solve(
     store: &mut Store,
     equations: &[Equation],
@@ -43,7 +44,8 @@ pub(super) fn solve(
             change => change,
         };
         let changes = Vec::from_iter((0..values.len()).map(unsettled));
-        if changes.iter().all(|&change| change == 0.0) {
+        let has_overflowed = values.iter().any(|value| !value.is_finite());
+        if has_overflowed || changes.iter().all(|&change| change == 0.0) {
             break;
         }
         if sweep % SWEEPS_BETWEEN_ESTIMATES == 0

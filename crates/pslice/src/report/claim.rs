@@ -16,7 +16,6 @@ const NON_VACUITY: &str = "non-vacuity";
 /// The line that gives the verdict on the claim.
 pub fn verdict(task: &Task, verification: &Verification) -> String {
     let claim = sentence(task, verification);
-    // If runs that go wrong were the cause, another condition would fail as well.
     let mut failed =
         verification.conditions.iter().filter(|condition| condition.status == Status::Refuted);
     let is_any_refuted = failed.clone().next().is_some();
@@ -24,8 +23,13 @@ pub fn verdict(task: &Task, verification: &Verification) -> String {
     match (verification.status, verification.claim_holds) {
         (Status::Verified, _) => format!("verified: {claim}\n"),
         (Status::Refuted, Some(false)) if is_vacuous && is_any_refuted => {
-            "refuted: where the evidence has probability zero, there is no conditional value\n"
-                .to_owned()
+            // If runs that go wrong were the cause, a bound would fail as well, unless a tolerance
+            // has left nothing of it.
+            let cause = match task.program().tolerance() {
+                Some(_) => "every run is blocked or goes wrong",
+                None => "the evidence has probability zero",
+            };
+            format!("refuted: where {cause}, there is no conditional value\n")
         }
         (Status::Unknown, _)
             if verification.conditions.is_empty() && verification.pre.is_none() =>

@@ -57,6 +57,17 @@ fn a_chain_whose_fractions_grow_is_guessed_early() {
 }
 
 #[test]
+fn a_guess_proves_that_a_loop_finishes() {
+    let text = "var x, y: int[0..70]; post y - 35; pre 1; bound upper; x, y := 35, 35;
+        while (0 < x < 70) {
+          choose { 0.3: { x := x + 1 } 0.3: { x := x - 1 } 0.2: { y := min(y + 1, 70) }
+                   0.2: { y := max(y - 1, 0) } }
+        }";
+    let conditions = within(2_000_000, "verify", text)["conditions"].take();
+    assert!(conditions.as_array().unwrap().iter().any(|condition| condition["kind"] == "finishes"));
+}
+
+#[test]
 fn branches_that_no_witness_shares_are_searched_apart() {
     let arm = |place| {
         format!(

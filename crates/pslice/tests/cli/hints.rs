@@ -108,12 +108,6 @@ fn a_quotient_of_equal_polynomials_is_a_number() {
 }
 
 #[test]
-fn a_tolerance_that_promises_nothing_asks_for_no_passing_run() {
-    let text = "var b: bool; post b; pre 1/2; bound within 1/2; observe(true); assert(b)";
-    assert_eq!(json_on(text, &["verify", "-"])["status"], "verified");
-}
-
-#[test]
 fn a_claim_that_runs_out_of_time_is_not_called_a_probability() {
     let report = json_on("var x: nat; post cost; tick(x)", &["verify", "-", "--timeout=0"]);
     assert_eq!((&report["status"], &report["about"]), (&"unknown".into(), &"value".into()));

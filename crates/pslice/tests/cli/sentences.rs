@@ -94,6 +94,15 @@ fn a_run_that_goes_wrong_is_not_said_to_be_blocked() {
 }
 
 #[test]
+fn a_tolerance_that_promises_nothing_still_needs_a_run_that_passes() {
+    for body in ["observe(false)", "observe(true); assert(b)"] {
+        let text = format!("var b: bool; post b; pre 1/2; bound within 1/2; {body}");
+        let said = run_on(&text, &["verify", "-"]).stdout;
+        assert!(said.contains("refuted: where every run is blocked or goes wrong"), "{said}");
+    }
+}
+
+#[test]
 fn a_loop_that_stays_for_its_tick_is_not_said_to_be_pinned() {
     let text = "var x: int[0..2]; post cost; pre 1; x := 1; while (x > 0) { tick(1); x := x - 1 }";
     let said = run_on(text, &["slice", "-", "--explain"]).stderr;
