@@ -130,6 +130,9 @@ pub struct Tuning {
     pub query_steps: usize,
     /// After a verification that took more steps than this, tiny slices are tried first.
     pub costly_steps: u64,
+    /// The steps for writing a program as tables, for each statement. A few wide samplings would take
+    /// more, and are searched sooner without.
+    pub table_steps_per_statement: u64,
     /// The most statements of which every subset is tried, to see whether its removal cancels.
     pub doubtful_statements: usize,
     /// The most entries of the tables that show which removals cannot cancel.
@@ -208,6 +211,7 @@ impl Tuning {
         effort_steps_per_statement: 100,
         query_steps: 10_000,
         costly_steps: 50_000,
+        table_steps_per_statement: 10_000,
         doubtful_statements: 12,
         balance_entries: 1_000_000,
         tie_break_steps: 100_000,

@@ -29,6 +29,13 @@ fn wide_samplings_that_are_compared_make_no_table() {
 }
 
 #[test]
+fn a_few_wide_samplings_are_sliced_without_their_table() {
+    let text = "var a, b, c: int[1..100]; post a = b || a = c || b = c;
+        a ~ uniform(1, 100); b ~ uniform(1, 100); c ~ uniform(1, 100)";
+    assert_eq!(within(1_000_000, "slice", text)["size_after"], 2);
+}
+
+#[test]
 fn a_ring_that_surely_stabilises_is_solved_by_its_graph() {
     let size = 15;
     let left = |place: usize| (place + size - 1) % size;

@@ -51,8 +51,11 @@ impl Search<'_> {
         let Some(claim) = Claim::of(generator, &self.obligations).filter(|_| is_plain) else {
             return Ok(());
         };
+        let statements = self.allowed.size(self.program) as u64;
+        let table_steps =
+            steps.min(statements * generator.store.tuning().table_steps_per_statement);
         let network = |generator: &mut Generator| Network::of(generator, &self.allowed, &claim);
-        if let Some(network) = Store::within(generator, steps, network)?.flatten()
+        if let Some(network) = Store::within(generator, table_steps, network)?.flatten()
             && let Some(portion) = self.candidate(generator, &network, &claim, steps)?
             && self.size(&portion) < self.best_size()
         {
