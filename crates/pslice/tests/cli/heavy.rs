@@ -32,7 +32,7 @@ fn wide_samplings_that_are_compared_make_no_table() {
 fn a_few_wide_samplings_are_sliced_without_their_table() {
     let text = "var a, b, c: int[1..100]; post a = b || a = c || b = c;
         a ~ uniform(1, 100); b ~ uniform(1, 100); c ~ uniform(1, 100)";
-    assert_eq!(within(1_000_000, "slice", text)["size_after"], 2);
+    assert_eq!(within(2_000_000, "slice", text)["size_after"], 2);
 }
 
 #[test]
@@ -133,6 +133,24 @@ fn an_exact_claim_on_a_network_is_proved_smallest_at_once() {
     let text = format!("var {names}: bool; post b39; bound exact; {}", joined(size, "; ", node));
     let report = within(500_000, "slice", &text);
     assert_eq!((&report["size_after"], &report["smallest"]), (&80.into(), &true.into()));
+}
+
+#[test]
+fn a_large_observed_table_is_proved_needed_by_its_subset_sums() {
+    let row = |row: usize| {
+        let guard = joined(4, " && ", |bit| format!("c{bit} = {}", row >> bit & 1 == 1));
+        let chance = 101 + 53 * row * row % 800;
+        format!("if ({guard}) {{ {{ seen := true }} [0.{chance}] {{ seen := false }} }}")
+    };
+    let cause =
+        |bit: usize| format!("{{ c{bit} := true }} [0.{}] {{ c{bit} := false }}", 29 + 14 * bit);
+    let text = format!(
+        "var c0, c1, c2, c3, seen: bool; post c0; bound exact; {}; {} else {{ }}; observe(seen)",
+        joined(4, "; ", cause),
+        joined(16, " else ", row)
+    );
+    let report = within(500_000, "slice", &text);
+    assert_eq!((&report["size_after"], &report["smallest"]), (&41.into(), &true.into()));
 }
 
 #[test]

@@ -22,20 +22,15 @@ use pslice_vcgen::{Generator, NodeTable, Result, Share, Tables};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Claim;
+use super::node::{Node, Subset, members};
 use super::signs::{Fate, Judge, fates, independent, uncancelled};
+use super::sums::Mean;
 
 pub(super) struct Network {
     widths: Vec<usize>,
     /// Each after its parents.
     nodes: Vec<Node>,
     first_balance: Table<Integer>,
-}
-
-struct Node {
-    var: usize,
-    parents: Vec<usize>,
-    table: Table<Number>,
-    shares: Vec<Share>,
 }
 
 /// The portions that agree on the observations and on some of the nodes.
@@ -184,7 +179,6 @@ impl Network {
 
     /// Cases with one node fewer that stand for `case`, unless they would be too many or too large.
     pub fn narrowed(&self, generator: &mut Generator, case: &Case) -> Result<Option<Vec<Case>>> {
-        let tuning = generator.store.tuning();
         // The more nodes are summed out, the fewer contexts are left. So one that is in doubt waits.
         let mut easiest: Option<Step> = None;
         for place in self.childless(generator, case)? {
@@ -196,10 +190,7 @@ impl Network {
                 easiest = Some(step);
             }
         }
-        match easiest.filter(|step| step.doubtful.len() <= tuning.doubtful_statements) {
-            Some(step) => self.cases_after(generator, step),
-            None => Ok(None),
-        }
+        easiest.map_or(Ok(None), |step| self.cases_after(generator, step))
     }
 
     /// Finds the rows of a node that must stay whole, and the assignments that are left in doubt.
@@ -286,14 +277,29 @@ impl Network {
         sum_out(&self.widths, factors, scope, generator)
     }
 
+    /// The subsets of the doubtful assignments that a slice may keep, unless they are too many.
+    fn subsets(&self, generator: &mut Generator, step: &Step) -> Result<Option<Vec<Subset>>> {
+        let Step { node, rest, doubtful, .. } = step;
+        let mean = Mean {
+            widths: &self.widths,
+            others: rest.open.iter().map(|&place| &self.nodes[place]).collect(),
+            evidence: &rest.evidence,
+            balances: &rest.balances,
+        };
+        let are_few = doubtful.len() <= generator.store.tuning().doubtful_statements;
+        let solved = mean.subsets_that_cancel(generator, node, doubtful, &rest.kept)?;
+        Ok(solved.or_else(|| are_few.then(|| (0..1 << doubtful.len()).collect())))
+    }
+
     /// Sums the node out, once for each subset of the doubtful assignments. Subsets whose balances
     /// say the same share a case. The whole set comes first.
     fn cases_after(&self, generator: &mut Generator, step: Step) -> Result<Option<Vec<Case>>> {
+        let Some(subsets) = self.subsets(generator, &step)? else { return Ok(None) };
         let Step { node, rest, may_pass, doubtful } = step;
         let scope = rest.scope().iter().chain(&node.parents).filter(|&&var| var != node.var);
         let scope = Vec::from_iter(BTreeSet::from_iter(scope.copied()));
         let (mut classes, mut places) = (Vec::<Class>::new(), FxHashMap::default());
-        for subset in (0..1u32 << doubtful.len()).rev() {
+        for subset in subsets.into_iter().rev() {
             let removed = Vec::from_iter(members(&doubtful, !subset));
             // From an initial value that is blocked, only an assignment can lead to one that passes.
             let leads_on = |share: &Share| {
@@ -334,45 +340,22 @@ impl Network {
     }
 }
 
-/// Subsets of the doubtful assignments, each a set of bits, that leave the same to be done.
+/// Subsets of the doubtful assignments that leave the same to be done.
 struct Class {
     balances: Vec<Table<Integer>>,
     /// What they all have.
-    common: u32,
+    common: Subset,
     /// One with the fewest members.
-    least: u32,
+    least: Subset,
 }
 
 impl Class {
-    fn admit(&mut self, subset: u32) {
+    fn admit(&mut self, subset: Subset) {
         self.common &= subset;
         if subset.count_ones() < self.least.count_ones() {
             self.least = subset;
         }
     }
-}
-
-impl Node {
-    /// Its table for each initial value, if it lacks the `removed` assignments. Only the ratios
-    /// within a table are kept, which is all that a balance needs.
-    fn without(&self, removed: &[StatementId], widths: &[usize]) -> Vec<Table<Integer>> {
-        let width = widths[self.var];
-        let from_initial = |initial: usize| {
-            let mut table = self.table.clone();
-            for share in self.shares.iter().filter(|share| removed.contains(&share.statement)) {
-                let stays = share.place - share.place % width + initial;
-                table.entries[share.place] = &table.entries[share.place] - &share.chance;
-                table.entries[stays] = &table.entries[stays] + &share.chance;
-            }
-            table.in_units().0
-        };
-        (0..if removed.is_empty() { 1 } else { width }).map(from_initial).collect()
-    }
-}
-
-/// Those of `all` whose bits are set in `subset`.
-fn members(all: &[StatementId], subset: u32) -> impl Iterator<Item = StatementId> {
-    (0..).zip(all).filter(move |(bit, _)| subset >> bit & 1 == 1).map(|(_, &id)| id)
 }
 
 /// Where a context has the `wanted` fate.

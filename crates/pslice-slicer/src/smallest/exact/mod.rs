@@ -7,10 +7,14 @@
 //! | --- | --- |
 //! | `mod.rs` | A long denominator takes many coins. And the walk through the cases of a network. |
 //! | `case.rs` | In a network, every removal must cancel in every initial state. |
+//! | `node.rs` | What a removal does to a node's table. |
 //! | `signs.rs` | Which terms of a sum can cancel at all. |
+//! | `sums.rs` | Which sets of them do, once few nodes are left. |
 
 mod case;
+mod node;
 mod signs;
+mod sums;
 
 use pslice_expectation::{Expectation, Store};
 use pslice_number::Number;
