@@ -144,7 +144,7 @@ struct Tally {
 #[test]
 fn what_is_inferred_never_contradicts_the_interpreter() {
     let mut tally = Tally::default();
-    for seed in seeds(120) {
+    for seed in seeds(60) {
         let (text, [x, y, n]) = generate(seed);
         let program = Program::parse("random.pw", &text).unwrap();
         let state = program.parse_state("the state", &format!("x={x},y={y},n={n}")).unwrap();

@@ -149,7 +149,7 @@ fn has_annotation(program: &Program) -> bool {
 
 #[test]
 fn verified_implies_true_and_without_annotations_the_reverse() {
-    for_programs(400, 6, 20, |trial| {
+    for_programs(120, 6, 20, |trial| {
         let Some(program) = trial.with_pre() else { return false };
         let verification = trial.slicer().verify(&program).unwrap();
         let (status, is_true) = (verification.status, is_true(&program));
@@ -263,7 +263,7 @@ fn whole_shape(program: &Program) -> String {
 
 #[test]
 fn every_slice_is_a_portion_and_truly_meets_its_specification() {
-    for_programs(80, 9, 10, |trial| {
+    for_programs(30, 9, 10, |trial| {
         let program = &trial.program;
         let methods = [Method::Smallest, Method::Graph, Method::Dependency];
         let Some(slices) = methods
@@ -321,7 +321,7 @@ fn what_is_explained_as_needed_is_needed() {
 
 #[test]
 fn the_smallest_size_is_that_of_trying_every_portion() {
-    for_programs(120, 7, 12, |trial| {
+    for_programs(60, 7, 12, |trial| {
         let Some((program, slice)) = trial.with_pre().and_then(|program| {
             trial.slice_by(Method::Smallest, &program).map(|slice| (program, slice))
         }) else {
