@@ -263,7 +263,7 @@ fn whole_shape(program: &Program) -> String {
 
 #[test]
 fn every_slice_is_a_portion_and_truly_meets_its_specification() {
-    for_programs(30, 9, 10, |trial| {
+    for_programs(80, 9, 10, |trial| {
         let program = &trial.program;
         let methods = [Method::Smallest, Method::Graph, Method::Dependency];
         let Some(slices) = methods
