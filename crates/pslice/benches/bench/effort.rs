@@ -12,23 +12,22 @@ struct Task {
     name: String,
     verifying: f64,
     slicing: f64,
-    /// The units that `slice` took beyond two verifications, of the program and of the slice.
+    /// The units that `slice` took after the work that it shares with `verify`.
     units: f64,
 }
 
 impl Efforts {
     pub fn add(&mut self, name: String, verify: &Run, slice: &Run) {
         let steps = |run: &Run| run.json()["stats"]["steps"].as_f64().unwrap_or(0.0);
-        let units = (steps(slice) - 2.0 * steps(verify)) / Tuning::USUAL.effort_steps as f64;
+        let units = (steps(slice) - steps(verify)) / Tuning::USUAL.effort_steps as f64;
         self.0.push(Task { name, verifying: verify.seconds, slicing: slice.seconds, units });
     }
 
     /// Prints a summary. Only a task that takes half a unit shows the time of one.
     pub fn print(&self) {
         let long = self.0.iter().filter(|task| task.units >= 0.5);
-        let mut units = Vec::from_iter(
-            long.map(|task| ((task.slicing - 2.0 * task.verifying) / task.units, task)),
-        );
+        let mut units =
+            Vec::from_iter(long.map(|task| ((task.slicing - task.verifying) / task.units, task)));
         units.sort_by(|a, b| a.0.total_cmp(&b.0));
         let [(least, quickest), .., (most, slowest)] = units[..] else { return };
         let median = units[units.len() / 2].0;
