@@ -86,12 +86,21 @@ impl Store {
 
     /// Bounds on the values of `expectation`, where its form shows any.
     pub fn bounds(&self, expectation: Expectation) -> (Option<Number>, Option<Number>) {
-        let ranges = self
-            .leaves(expectation)
-            .into_iter()
-            .map(|leaf| self.static_range(&self.polynomial(leaf)));
+        let ranges = self.piece_bounds(expectation).map(|(low, high)| Interval { low, high });
         let Interval { low, high } = ranges.reduce(|a, b| a.hull(&b)).unwrap_or_default();
         (low, high)
+    }
+
+    /// The same for each of its pieces in turn.
+    #[doc(hidden)]
+    pub fn piece_bounds(
+        &self,
+        expectation: Expectation,
+    ) -> impl Iterator<Item = (Option<Number>, Option<Number>)> {
+        self.leaves(expectation).into_iter().map(|leaf| {
+            let Interval { low, high } = self.static_range(&self.polynomial(leaf));
+            (low, high)
+        })
     }
 
     pub(crate) fn is_whole(&self, polynomial: &Polynomial) -> bool {

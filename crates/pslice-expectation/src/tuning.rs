@@ -100,7 +100,7 @@ pub struct Tuning {
     pub exact_unknowns: usize,
 
     // Messages.
-    /// The steps for finding out whether the claim or only its proof has failed.
+    /// The steps for finding out whether the claim or only its proof has failed, or what a slice gives.
     pub judging_steps: u64,
     /// The most rounds that are unrolled for that.
     pub unrolled_rounds: u32,

@@ -56,9 +56,15 @@ fn compare(generator: &mut Generator, slice: &Portion, start: &State) -> Result<
     // An invariant would give the same value for both, so the loops are solved.
     let goal = generator.main_goal()?.solved();
     let (mut values, mut labels) = (Vec::new(), Vec::new());
-    for portion in [slice.clone(), Portion::whole(generator.program)] {
+    // The slices that stray are the small ones, so a slice that is slow to evaluate is left alone.
+    let slice_steps = generator.store.tuning().judging_steps;
+    let whole = Portion::whole(generator.program);
+    for (portion, steps) in [(slice.clone(), slice_steps), (whole, u64::MAX)] {
         let mut labelling = Labelling::new(portion);
-        let (label, passing) = generator.best_pre_under(&mut labelling, goal)?;
+        let evaluate = |generator: &mut Generator| generator.best_pre_under(&mut labelling, goal);
+        let Some((label, passing)) = Store::within(generator, steps, evaluate)? else {
+            return Ok(None);
+        };
         if labelling.is_inexact() {
             return Ok(None);
         }

@@ -19,13 +19,17 @@ impl Walk<'_, '_, '_> {
         let store = &self.prover.generator.store;
         self.instances.iter().zip(&tail.labels).any(|(instance, &label)| {
             let Obligation { goal, given, pre, .. } = instance.obligation;
-            let (low, high) = store.bounds(label);
-            let (_, best) = goal.sense.order(low, high);
-            let Some((promised, best)) = store.as_constant(pre).zip(best.as_ref()) else {
-                return false;
+            let Some(promised) = store.as_constant(pre) else { return false };
+            let falls_short = |(low, high)| {
+                let (_, best): (_, Option<_>) = goal.sense.order(low, high);
+                best.is_some_and(|best| {
+                    let (lesser, greater) = goal.sense.order(promised, &best);
+                    lesser > greater
+                })
             };
-            let (lesser, greater) = goal.sense.order(promised, best);
-            !goal.is_signed && given == Expectation::ONE && lesser > greater
+            !goal.is_signed
+                && given == Expectation::ONE
+                && store.piece_bounds(label).all(falls_short)
         })
     }
 

@@ -159,20 +159,18 @@ pub(super) fn independent(
     store: &mut Store,
     tables: &mut Vec<Table<Integer>>,
 ) -> Result<Vec<Vec<Number>>> {
-    let less = |row: &[Number], other: &[Number], pivot: usize| {
-        Vec::from_iter(row.iter().zip(other).map(|(own, other)| own - &(other * &row[pivot])))
-    };
     let (mut basis, mut kept) = (Vec::<(usize, Vec<Number>)>::new(), Vec::new());
     for table in tables.iter() {
         let mut row = Vec::from_iter(table.entries.iter().cloned().map(Number::from));
         for (pivot, other) in &basis {
-            row = less(&row, other, *pivot);
+            row = cleared(store, &row, other, *pivot)?;
         }
-        let length = row.iter().map(|entry| 1 + entry.bits() / 96).sum::<usize>();
-        store.spend(length * (1 + 2 * basis.len()))?;
         let Some(pivot) = row.iter().position(|entry| !entry.is_zero()) else { continue };
         let row = Vec::from_iter(row.iter().map(|entry| entry / &row[pivot]));
-        basis.iter_mut().for_each(|(_, other)| *other = less(other, &row, pivot));
+        store.spend(row.iter().map(Number::cost).sum())?;
+        for (_, other) in &mut basis {
+            *other = cleared(store, other, &row, pivot)?;
+        }
         basis.push((pivot, row));
         kept.push(table.clone());
     }
@@ -183,6 +181,21 @@ pub(super) fn independent(
     }
     basis.sort_by_key(|(pivot, _)| *pivot);
     Ok(basis.into_iter().map(|(_, row)| row).collect())
+}
+
+/// `row` less the multiple of `other` that leaves 0 at `pivot`, where `other` is 1.
+fn cleared(
+    store: &mut Store,
+    row: &[Number],
+    other: &[Number],
+    pivot: usize,
+) -> Result<Vec<Number>> {
+    let clear = |(own, other): (&Number, &Number)| {
+        let multiple = other * &row[pivot];
+        let rest = own - &multiple;
+        store.spend(multiple.cost() + rest.cost()).map(|()| rest)
+    };
+    row.iter().zip(other).map(clear).collect()
 }
 
 #[cfg(test)]
