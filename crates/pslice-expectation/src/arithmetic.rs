@@ -300,8 +300,10 @@ impl Store {
                 let Some(sum) = self.constant_sum(terms).map(Accumulator::finish) else {
                     return Ok(None);
                 };
-                // A few terms are paid for with the sum, and so are short ones.
-                self.spend(if sum.heap_bytes() == 0 { 0 } else { terms.len().saturating_sub(4) })?;
+                // A few terms are paid for with the sum, and so are short ones. Each other must be
+                // brought to the common denominator, which is like reducing a part of the sum.
+                let each = if sum.heap_bytes() == 0 { 0 } else { 1 + sum.cost() / 2 };
+                self.spend(each * terms.len().saturating_sub(4))?;
                 self.computed(sum).map(Some)
             }
         }
