@@ -158,7 +158,10 @@ impl<'p> Run<'_, 'p> {
             Ok(None) => tracing::info!("the slice graph has used up its steps"),
             Err(obstacle) => return Err(obstacle),
         }
-        // The phases share one budget. Where the earlier ones were long, the search gets little done anyway.
+        if search.is_near_proof() {
+            return search.run(self.prover, effort);
+        }
+        // Far from a proof, the search gets what the earlier phases have left of one budget.
         let spent = self.prover.store().steps() - self.verifying_steps;
         let budget = effort.saturating_add(effort / 2 + self.verifying_steps);
         search.run(self.prover, budget.saturating_sub(spent).clamp(effort / 4, effort))

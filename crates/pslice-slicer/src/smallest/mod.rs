@@ -148,6 +148,11 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Whether few sizes lie between the lower bound and the best portion.
+    pub fn is_near_proof(&self) -> bool {
+        self.best_size() <= self.lower_bound + REACH
+    }
+
     /// Tries only the smallest sizes, for at most `steps`. It needs no labels of the whole block.
     pub fn try_tiny_sizes(&mut self, prover: &mut Prover, steps: u64) -> Result<()> {
         let last_step = prover.store().steps().saturating_add(steps);
