@@ -2,9 +2,10 @@
 
 use pslice_syntax::{Bound, Portion, Program, StatementId, Type, VariableId, quote_string};
 
+use crate::adversary::Worths;
 use crate::claim::Claim;
 use crate::generate::Flavour;
-use crate::{Trial, for_flavours, observes};
+use crate::{Trial, exact, for_flavours, observes};
 
 /// `program` with each statement of `freed` replaced by choices among all values of its targets.
 fn with_choices(program: &Program, freed: &[StatementId]) -> Program {
@@ -30,6 +31,13 @@ fn with_choices(program: &Program, freed: &[StatementId]) -> Program {
     let edits = freed.iter().copied().map(choices).collect();
     Program::parse("freed.pw", &program.edited_text_of(&Portion::whole(program), None, edits))
         .unwrap()
+}
+
+/// Whether some way to pick at each `[]` lets a run go wrong.
+fn may_go_wrong(program: &Program) -> bool {
+    let worths = || Worths { post: 0.0, finished: 0.0, wrong: -1.0, blocked: 0.0 };
+    let behaviours = exact::behaviours_under(program, &exact::states(program), worths).unwrap();
+    behaviours.iter().any(|runs| runs.wrong.is_positive())
 }
 
 #[test]
@@ -68,6 +76,11 @@ fn has_right_cause(trial: &Trial) -> bool {
         .statements()
         .filter(|&id| !program[id].pinned && !program[id].targets().is_empty())
         .collect();
+    // The reference counts each tick in a copy of the chain, where its angel may pick anew. It would
+    // save the cost there by going wrong.
+    if is_upper && program.cost().is_some() && may_go_wrong(&with_choices(program, &candidates)) {
+        return false;
+    }
     let is_mended_by =
         |freed: &[StatementId]| Claim::of(&with_choices(program, freed)).can_be_met(is_upper);
     let is_cause = |kept: &[StatementId]| {

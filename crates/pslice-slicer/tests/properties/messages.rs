@@ -81,6 +81,13 @@ fn check_body_gives(program: &Program, looping: StatementId, sentence: &str) -> 
     if program.ancestors(looping).any(|outer| program[outer].rounds.is_some()) {
         return false;
     }
+    // Nor can a `pre` speak of the cost so far.
+    if program
+        .cost()
+        .is_some_and(|cost| program.mentioned(vec![annotation.invariant]).contains(&cost))
+    {
+        return false;
+    }
     let source = program.source();
     let header = &source.text()[..program[program.body()[0]].span.start()];
     let body = source.snippet(program[looping].blocks[0].braces.unwrap());
@@ -187,6 +194,10 @@ fn a_printed_value_warns_exactly_when_runs_go_wrong_or_never_end() {
         let Some(behaviours) = exact::behaviours(program, &exact::states(program), false) else {
             return false;
         };
+        // A warning has a budget, which a value of so many pieces uses up.
+        if pre.text.len() > 50_000 {
+            return false;
+        }
         let warns = |words| pre.warnings.iter().any(|warning| warning.message().contains(words));
         let goes_wrong = behaviours.iter().any(|behaviour| behaviour.wrong.is_positive());
         let hangs = behaviours.iter().any(|behaviour| behaviour.hangs.is_positive());
