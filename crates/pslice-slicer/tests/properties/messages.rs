@@ -81,14 +81,11 @@ fn check_body_gives(program: &Program, looping: StatementId, sentence: &str) -> 
     if program.ancestors(looping).any(|outer| program[outer].rounds.is_some()) {
         return false;
     }
-    // Nor can a `pre` speak of the cost so far.
-    if program
-        .cost()
-        .is_some_and(|cost| program.mentioned(vec![annotation.invariant]).contains(&cost))
-    {
+    let source = program.source();
+    // Nor is one whose invariants speak of the cost so far, which only the program's `post` declares.
+    if source.snippet(program[looping].span).contains("cost") {
         return false;
     }
-    let source = program.source();
     let header = &source.text()[..program[program.body()[0]].span.start()];
     let body = source.snippet(program[looping].blocks[0].braces.unwrap());
     let mut overrides = Overrides::default();
