@@ -215,8 +215,11 @@ impl<'a> Dependences<'a> {
         self.read(node(id), program[id].expressions());
         self.block(&program[id].blocks[0].statements, &mut Changes::default());
         for (variable, merged) in at_head {
-            let after_round = std::mem::replace(&mut self.current[variable.index()], merged);
-            self.graph.add_edge(merged, after_round, ());
+            self.graph.add_edge(merged, self.current[variable.index()], ());
+            // A `while` may end before its first round. A `for` ends only after one.
+            if program[id].rounds.is_none() {
+                self.current[variable.index()] = merged;
+            }
         }
     }
 
