@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use pslice_expectation::Var;
+use pslice_number::Number;
 use pslice_syntax::{Portion, StatementId, deeper};
-use pslice_vcgen::{Form, Generator, Labelling, LoopRule, Obstacle, Result};
+use pslice_vcgen::{Form, Generator, Labelling, LoopRule, Obligation, Obstacle, Result};
 use rustc_hash::FxHashSet;
 
 use super::Search;
@@ -15,6 +16,8 @@ use crate::weight::{Weight, is_unit};
 /// The portions of an annotated loop's body that are worth trying.
 #[derive(Clone, Default)]
 pub(super) struct Bodies {
+    /// What they meet for the sake of one tail, beyond what the loop asks of every body.
+    for_tail: Vec<Obligation>,
     portions: Vec<Portion>,
     /// The least size at which there may be a body that was not found.
     least_undecided: Option<usize>,
@@ -39,19 +42,22 @@ impl Search<'_> {
         &mut self,
         prover: &mut Prover,
         id: StatementId,
+        for_tail: Vec<Obligation>,
         last_step: u64,
     ) -> Result<Bodies> {
-        if let Some(known) = self.bodies.get(&id) {
+        let mut known = self.bodies.get(&id).into_iter().flatten();
+        if let Some(known) = known.find(|known| known.for_tail == for_tail) {
             return Ok(known.clone());
         }
-        let (program, mut bodies) = (self.program, Bodies::default());
+        let (program, mut bodies) = (self.program, Bodies { for_tail, ..Bodies::default() });
         let block = &prover.program()[id].blocks[0].statements;
         // These demands depend on the goals, but not on the labels after the loop. Leaving out the
         // tailored ones makes the problem weaker, so that its answer is still a lower bound.
         let posts: Vec<_> =
             self.obligations.iter().map(|obligation| (obligation.goal, obligation.post)).collect();
         let mut labelling = Labelling::new(self.allowed.clone());
-        let obligations = prover.generator.common_demands(&mut labelling, id, &posts)?.on_body;
+        let mut obligations = prover.generator.common_demands(&mut labelling, id, &posts)?.on_body;
+        obligations.extend(&bodies.for_tail);
         let is_summarised =
             posts.iter().any(|(goal, _)| matches!(goal.rule, LoopRule::Summary | LoopRule::Region));
 
@@ -87,7 +93,7 @@ impl Search<'_> {
             }
             bodies.portions.push(best);
         }
-        self.bodies.insert(id, bodies.clone());
+        self.bodies.entry(id).or_default().push(bodies.clone());
         Ok(bodies)
     }
 
@@ -123,7 +129,8 @@ impl Walk<'_, '_, '_> {
         after: &Tail,
         room: usize,
     ) -> Result<Vec<Tail>> {
-        let bodies = self.search.bodies_of(self.prover, id, self.last_step)?;
+        let for_tail = self.owed_by_body(id, after)?;
+        let bodies = self.search.bodies_of(self.prover, id, for_tail, self.last_step)?;
         if let Some(size) = bodies.least_undecided {
             // The body's own search counts its needed statements too, which `needed_size` has
             // already.
@@ -139,6 +146,26 @@ impl Walk<'_, '_, '_> {
             }
         }
         Ok(tails)
+    }
+
+    /// Where the guard tosses, a round owes what the runs that leave into `after` fall short of the
+    /// invariant. That is asked in every state, but the labels of `after` are narrowed to the
+    /// witnesses. So each obligation speaks of its witness alone.
+    fn owed_by_body(&mut self, id: StatementId, after: &Tail) -> Result<Vec<Obligation>> {
+        let (generator, mut owed) = (&mut self.prover.generator, Vec::new());
+        for (instance, &label) in self.instances.iter().zip(&after.labels) {
+            let demands = generator.tossed_demands(id, label, instance.obligation.goal)?;
+            for obligation in demands.on_body {
+                let [given, pre] = [obligation.given, obligation.pre]
+                    .map(|part| generator.store.evaluate(part, &instance.state));
+                if let Some(pre) = pre.filter(|_| given == Some(Number::ONE)) {
+                    let (given, pre) =
+                        (instance.only_state(generator)?, generator.store.constant(pre));
+                    owed.push(Obligation { given, pre, ..obligation });
+                }
+            }
+        }
+        Ok(owed)
     }
 
     /// A loop with no annotation is solved anew for each portion of its body that there is room
@@ -211,8 +238,9 @@ impl Walk<'_, '_, '_> {
             // An invariant hides the tail from the label, so the tail is judged here, on exit. That
             // condition is about every state, so a witness is as good a state to try as any.
             if generator.form(id) == Form::AnnotatedLoop {
-                let on_exit =
+                let mut on_exit =
                     generator.common_demands(&mut labelling, id, &[(goal, *label)])?.on_exit;
+                on_exit.extend(generator.tossed_demands(id, *label, goal)?.on_exit);
                 if on_exit
                     .iter()
                     .any(|exit| generator.store.refutes(&instance.state, &exit.entailment))

@@ -55,7 +55,7 @@ pub(crate) struct Search<'a> {
     needed: Portion,
     witnesses: Witnesses<'a>,
     /// The ways to keep each annotated loop, found by searches of their own.
-    bodies: FxHashMap<StatementId, loops::Bodies>,
+    bodies: FxHashMap<StatementId, Vec<loops::Bodies>>,
     /// The least size of a portion that was neither verified nor ruled out. The bound cannot pass
     /// it.
     least_undecided: usize,

@@ -28,6 +28,19 @@ impl Instance {
         let Obligation { goal, given, pre, .. } = self.obligation;
         store.refutes(&self.state, &goal.sense.entailment(pre, label).given(given))
     }
+
+    /// The condition that every variable of the program has the witness's value.
+    pub fn only_state(&self, generator: &mut Generator) -> Result<Expectation> {
+        let mut all_agree = Expectation::ONE;
+        for variable in generator.program.variables() {
+            let (var, store) = (generator.var(variable), &mut generator.store);
+            let (read, value) = (store.variable(var)?, store.value_in(&self.state, var));
+            let value = store.constant(value);
+            let agrees = store.equal(read, value)?;
+            all_agree = store.mul(all_agree, agrees)?;
+        }
+        Ok(all_agree)
+    }
 }
 
 /// Initial states in which every slice must meet its obligations, each with its instances of them.

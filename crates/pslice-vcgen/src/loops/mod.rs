@@ -258,6 +258,25 @@ impl Generator<'_> {
         self.completed(id, all)
     }
 
+    /// Those of [`Generator::loop_demands`] that an annotated loop whose guard tosses makes of its
+    /// body and of `post` together. Any other loop has none.
+    #[doc(hidden)]
+    pub fn tossed_demands(
+        &mut self,
+        id: StatementId,
+        post: Expectation,
+        goal: Goal,
+    ) -> Result<Demands> {
+        let Action::Loop(looping) = self.action(id).clone() else { return Ok(Demands::default()) };
+        match (goal.rule, &looping.proof) {
+            (LoopRule::Partial | LoopRule::Total, Some(proof)) if looping.is_tossed(self) => {
+                let demands = invariant::demands(self, &looping, proof, post, goal)?;
+                self.completed(id, demands)
+            }
+            _ => Ok(Demands::default()),
+        }
+    }
+
     /// The same demands of the loop `id`, with the toss that ends a round, and made only of the
     /// values of the parameters that the claim covers.
     fn completed(&mut self, id: StatementId, mut demands: Demands) -> Result<Demands> {

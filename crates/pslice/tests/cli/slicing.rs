@@ -196,6 +196,40 @@ fn reading_an_unassigned_variable_is_reported() {
 }
 
 #[test]
+fn a_for_loop_assigns_for_certain_and_a_while_loop_does_not() {
+    let header = "var x: bool; var n: int[0..2]; post x || n = 0; pre 1/2; x := false;";
+    for (looping, reads, kept) in [
+        ("for i in 0..3 { x ~ bernoulli(1/2) }", 0, 1),
+        ("for i in 0..3 { if (n > 0) { x ~ bernoulli(1/2) } }", 1, 2),
+        ("while (n > 1) { x := true; n := 0 }; n := 0", 1, 4),
+    ] {
+        let report = json_on(format!("{header} {looping}"), &["slice", "-"]);
+        assert_eq!(report["unassigned_reads"].as_array().unwrap().len(), reads, "{report}");
+        let report = json_on(format!("{header} {looping}"), &["slice", "-", "--method=dependency"]);
+        assert_eq!(report["size_after"], kept, "{report}");
+    }
+}
+
+#[test]
+fn the_body_of_a_loop_that_tosses_is_searched_in_full() {
+    let annotation = "while (flip(1/2)) invariant n + 1 variant 1 by 1/2 on average";
+    // No single statement can go from `m := m + 1; n := n + m`, and yet it is not the least body.
+    let counting = format!(
+        "var n, m: nat; post n; pre 1; n := 0; m := 0;
+         {annotation} {{ n := n + 1; m := m + 1; n := n + m }}"
+    );
+    // Here the body and what follows the loop can stand in for each other.
+    let trading = format!(
+        "var n, m: nat; post n; pre 1; m := 1; n := 0;
+         {annotation} {{ n := n + 1 }}; n := n + 1"
+    );
+    for program in [counting, trading] {
+        let report = json_on(program, &["slice", "-"]);
+        assert_eq!((&report["size_after"], &report["lower_bound"]), (&1.into(), &1.into()));
+    }
+}
+
+#[test]
 fn a_verified_program_has_a_slice_even_if_its_pre_is_hard_to_read_back() {
     for post in ["2^n div 3 = 1", "2^n = K"] {
         let report =
