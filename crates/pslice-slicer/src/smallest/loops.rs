@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use pslice_expectation::Var;
+use pslice_expectation::{Expectation, Var};
 use pslice_number::Number;
 use pslice_syntax::{Portion, StatementId, deeper};
 use pslice_vcgen::{Form, Generator, Labelling, LoopRule, Obligation, Obstacle, Result};
@@ -10,7 +10,8 @@ use rustc_hash::FxHashSet;
 
 use super::Search;
 use super::frontier::{Tail, Walk};
-use crate::prover::{Check, Prover};
+use super::witness::Instance;
+use crate::prover::{Check, Prover, is_conclusive};
 use crate::weight::{Weight, is_unit};
 
 /// The portions of an annotated loop's body that are worth trying.
@@ -235,18 +236,8 @@ impl Walk<'_, '_, '_> {
                 *label = goal.sense.best();
                 continue;
             }
-            // An invariant hides the tail from the label, so the tail is judged here, on exit. That
-            // condition is about every state, so a witness is as good a state to try as any.
-            if generator.form(id) == Form::AnnotatedLoop {
-                let mut on_exit =
-                    generator.common_demands(&mut labelling, id, &[(goal, *label)])?.on_exit;
-                on_exit.extend(generator.tossed_demands(id, *label, goal)?.on_exit);
-                if on_exit
-                    .iter()
-                    .any(|exit| generator.store.refutes(&instance.state, &exit.entailment))
-                {
-                    return Ok(Attempt::Failed);
-                }
+            if fails_behind_invariant(generator, &mut labelling, id, instance, *label)? {
+                return Ok(Attempt::Failed);
             }
             *label = match generator.wpre(&mut labelling, id, *label, goal) {
                 Err(Obstacle::Unsolvable(..)) => {
@@ -267,4 +258,43 @@ impl Walk<'_, '_, '_> {
     fn leave_undecided(&mut self, size: usize) {
         self.search.leave_undecided(self.needed_size + size);
     }
+}
+
+/// An invariant hides what follows it from the label. So the conditions that join them are judged
+/// here, for the loop `id` in front of `post`. They are about every state, and a witness is as good
+/// a state to try as any.
+fn fails_behind_invariant(
+    generator: &mut Generator,
+    labelling: &mut Labelling,
+    id: StatementId,
+    instance: &Instance,
+    post: Expectation,
+) -> Result<bool> {
+    let goal = instance.obligation.goal;
+    // Under the other goals, some conditions are chosen to suit `post`, which is narrowed here.
+    let has_fixed_conditions =
+        goal.rule == LoopRule::Partial || goal.rule == LoopRule::Total && !goal.is_signed;
+    let keeps = |form: Form| {
+        let mut inside = generator.program.within(id);
+        inside.any(|inner| labelling.portion.keeps(inner) && generator.form(inner) == form)
+    };
+    let conditions = match generator.form(id) {
+        Form::AnnotatedLoop => {
+            let mut on_exit = generator.common_demands(labelling, id, &[(goal, post)])?.on_exit;
+            on_exit.extend(generator.tossed_demands(id, post, goal)?.on_exit);
+            on_exit
+        }
+        // The body of a `for` has no search of its own to see to the loops in it.
+        Form::CountedLoop
+            if has_fixed_conditions && keeps(Form::AnnotatedLoop) && !keeps(Form::SolvedLoop) =>
+        {
+            let mut apart = Labelling::new(labelling.portion.clone());
+            let mut inner = generator.conditions_within(&mut apart, &[id], vec![(goal, post)])?;
+            inner.retain(|condition| is_conclusive(condition, &apart));
+            inner
+        }
+        _ => Vec::new(),
+    };
+    let store = &generator.store;
+    Ok(conditions.iter().any(|condition| store.refutes(&instance.state, &condition.entailment)))
 }

@@ -230,6 +230,15 @@ fn the_body_of_a_loop_that_tosses_is_searched_in_full() {
 }
 
 #[test]
+fn an_annotated_loop_inside_a_for_loop_is_searched_in_full() {
+    // With no `x := 1` the invariant still stands in front of the loop, but fails on exit.
+    let program = "var x: int[0..1]; var go: bool; post x = 1; pre 1; correctness partial;
+        for i in 0..1 { x := 0; while (go) invariant 1 { go ~ bernoulli(1/2) }; x := 1 }";
+    let report = json_on(program, &["slice", "-"]);
+    assert_eq!((&report["size_after"], &report["lower_bound"]), (&1.into(), &1.into()));
+}
+
+#[test]
 fn a_verified_program_has_a_slice_even_if_its_pre_is_hard_to_read_back() {
     for post in ["2^n div 3 = 1", "2^n = K"] {
         let report =
