@@ -189,7 +189,7 @@ impl Slicer {
                     diagnostics
                 }
             };
-            tracing::info!("a slice is not confirmed, so the next best is tried");
+            tracing::info!(%text, "a slice is not confirmed, so the next best is tried");
             let cause = cause.last().map_or("", Diagnostic::message);
             let message = format!(
                 "a slice of size {} could not be confirmed: {cause}",

@@ -16,8 +16,30 @@ pub(super) fn label(
     proof: &Proof,
     post: Expectation,
 ) -> Result<Expectation> {
-    let worst_exit = summary::greatest_exit(generator, labelling, looping, proof.region, post)?;
+    let mut worst_exit = summary::greatest_exit(generator, labelling, looping, proof.region, post)?;
+    // Nothing follows a loop that has no exit. Without this, a body that assigns less could have a
+    // worse label, and the search for a slice relies on the opposite.
+    if worst_exit != Expectation::ZERO {
+        let stuck = has_no_exit(generator, labelling, looping, proof)?;
+        worst_exit = generator.store.ite(stuck, Expectation::ZERO, worst_exit)?;
+    }
     Ok(generator.store.ite(proof.region, worst_exit, Expectation::ONE)?)
+}
+
+/// States from which no values of what the loop assigns give an exit in the region.
+fn has_no_exit(
+    generator: &mut Generator,
+    labelling: &mut Labelling,
+    looping: &Loop,
+    proof: &Proof,
+) -> Result<Expectation> {
+    let assigned = looping.assigned(generator, &labelling.portion);
+    let store = &mut generator.store;
+    let is_exit = store.mul(looping.exits, proof.region)?;
+    let is_no_exit = store.not(is_exit)?;
+    let always = store.infimum(is_no_exit, Expectation::ONE, &assigned, generator.ghosts.huge)?;
+    labelling.is_approximate |= !always.is_exact;
+    Ok(if always.is_exact { store.positive(always.value)? } else { Expectation::ZERO })
 }
 
 /// From the region, a round does nothing bad and comes back to the region.
@@ -54,6 +76,23 @@ mod tests {
             let text = format!(
                 "var x: nat; correctness partial; bound upper; pre 10; post x;
                  {before}; while (x < 10) invariant 10 where {region} {{ x := x + 1 }}"
+            );
+            check_failures(&text, failures);
+        }
+    }
+
+    #[test]
+    fn nothing_follows_a_loop_that_has_no_exit() {
+        for (first, failures) in [
+            ("while (x > 0) invariant 1 { x := min(x + 1, 2) }", &[][..]),
+            ("while (x > 0) invariant 1 { skip }", &[]),
+            ("while (x > 1) invariant 1 { skip }", &["region", "exit"]),
+            ("while (x > 0 && go) invariant 1 { go := false }", &["region", "exit"]),
+            ("while (x > 0 && flip(1/2)) invariant 1 { skip }", &["region", "tossed-invariant"]),
+        ] {
+            let text = format!(
+                "var x: int[0..2]; var go: bool; correctness partial; pre 1; post 1;
+                 {first}; while (go) invariant 1 where x = 0 {{ go := false }}"
             );
             check_failures(&text, failures);
         }
