@@ -40,6 +40,10 @@ impl<'p> Claim<'p> {
         Claim { program, kind }
     }
 
+    pub fn is_probability(&self) -> bool {
+        self.kind == Kind::Probability
+    }
+
     fn is_partial(&self) -> bool {
         self.program.correctness() == Correctness::Partial
     }

@@ -72,12 +72,12 @@ impl Trial {
     fn slice_by(&self, method: Method, program: &Program) -> Option<Slice> {
         let mut slicer = self.slicer().method(method).explain(method == Method::Graph);
         let sliced = slicer.slice(program).unwrap();
-        // A solver may give up on a slice's text, but the text must never be refuted or refused.
+        // A solver may give up on a slice's text, and tiny thresholds may let it outgrow the memory.
+        // But the text must never be refuted or refused.
         for warning in sliced.verification.diagnostics.iter().map(|warning| warning.message()) {
-            assert!(
-                !warning.contains("not be confirmed") || warning.contains("not decide"),
-                "{warning}"
-            );
+            let gave_up =
+                warning.contains("not decide") || self.is_tiny && warning.contains("memory budget");
+            assert!(!warning.contains("not be confirmed") || gave_up, "{warning}");
         }
         sliced.slice
     }

@@ -94,6 +94,11 @@ fn check_body_gives(program: &Program, looping: StatementId, sentence: &str) -> 
     overrides.correctness = Some(pslice_syntax::Correctness::Partial);
     let text = format!("{header}{}", &body[1..body.len() - 1]);
     let round = Program::load(Source::new("round.pw", text), &overrides).unwrap();
+    // An invariant outside [0, 1] would make the round another kind of claim, which counts runs
+    // that never end in another way.
+    if Claim::of(program).is_probability() && !Claim::of(&round).is_probability() {
+        return false;
+    }
     !observes(program)
         && contrast(&round, sentence, "it promises ", ", but the body gives ")
             .is_some_and(|said| said.holds_of(&round, sentence))
