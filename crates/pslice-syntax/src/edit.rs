@@ -1,6 +1,6 @@
 //! A portion as text: the user's own, with statements cut out.
 
-use crate::{Portion, Program, Span, StatementId, StatementKind};
+use crate::{Portion, Program, Span, StatementId};
 
 /// What is needed to write the overridden specification into the text.
 #[derive(Clone, Debug, Default)]
@@ -129,7 +129,7 @@ impl Program {
         edits: &mut Vec<(Span, String)>,
     ) {
         let text = self.source.text();
-        let stays = |id: StatementId| portion.keeps(id) || self[id].kind == StatementKind::Skip;
+        let stays = |id: StatementId| portion.keeps(id) || self[id].is_skip();
         let mut owes_skip = show_skip && !block.iter().any(|&id| stays(id));
         // Neighbours that both go are cut as one, so that their line goes with them.
         let mut cuts: Vec<Span> = Vec::new();

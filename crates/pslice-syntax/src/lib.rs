@@ -29,6 +29,7 @@ mod statement;
 mod testing;
 mod tree;
 mod value;
+mod view;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, unused_variables)]
@@ -52,6 +53,7 @@ pub use statement::{
     Annotation, AverageVariant, Block, Draw, Rounds, Statement, StatementKind, Variant,
 };
 pub use value::Value;
+pub use view::View;
 
 /// Runs `work` with room on the stack, so that recursion is bounded by the stated limits alone.
 pub fn deeper<T>(work: impl FnOnce() -> T) -> T {

@@ -1,6 +1,6 @@
 //! The paper's relation "is a portion of" (Figure 4).
 
-use crate::{Program, StatementId, StatementKind};
+use crate::{Program, StatementId};
 
 /// A program with some of its statements taken out.
 ///
@@ -67,7 +67,7 @@ impl Portion {
         program.statements().filter(|&id| {
             let statement = &program[id];
             !self.keeps(id)
-                && statement.kind != StatementKind::Skip
+                && !statement.is_skip()
                 && statement.parent.is_none_or(|parent| self.keeps(parent))
         })
     }

@@ -158,7 +158,7 @@ pub enum Variant {
 impl Statement {
     /// Whether it counts towards the size: an assignment, a sampling or an observation.
     pub fn counts(&self) -> bool {
-        self.blocks.is_empty() && self.kind != StatementKind::Skip && !self.is_part_of_claim()
+        self.blocks.is_empty() && !self.is_skip() && !self.is_part_of_claim()
     }
 
     /// Whether it is an `observe`.
@@ -174,6 +174,22 @@ impl Statement {
     /// Whether it is a `while` loop.
     pub fn is_loop(&self) -> bool {
         matches!(self.kind, StatementKind::While(..))
+    }
+
+    /// Whether it is `skip`.
+    pub fn is_skip(&self) -> bool {
+        self.kind == StatementKind::Skip
+    }
+
+    /// Whether it is a `while` loop or a `for` loop.
+    pub fn repeats(&self) -> bool {
+        self.is_loop() || self.rounds.is_some()
+    }
+
+    /// What the user says about it, if it is a `while` loop.
+    pub fn annotation(&self) -> Option<&Annotation> {
+        let StatementKind::While(_, annotation) = &self.kind else { return None };
+        annotation.as_deref()
     }
 
     /// The variables that it assigns, leaving aside the statements inside it.
