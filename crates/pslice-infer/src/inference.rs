@@ -17,7 +17,7 @@ use crate::{cells, induction, variant};
 pub type Annotations = Vec<(StatementId, Found)>;
 
 /// Where invariants are to come from.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Source {
     /// The claim itself, over at most so many rounds.
     Induction(u32),

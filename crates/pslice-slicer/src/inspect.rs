@@ -2,7 +2,8 @@
 
 use pslice_expectation::{Expectation, Interrupt, State, Store};
 use pslice_syntax::{
-    Diagnostic, InputError, Portion, Program, Remedy, StatementId, Value, VariableId, deeper,
+    Diagnostic, InputError, Portion, Program, Remedy, Severity, StatementId, Value, VariableId,
+    deeper,
 };
 use pslice_vcgen::{Generator, Labelling, Obstacle, Range, Result};
 
@@ -189,7 +190,13 @@ fn written_pre(prover: &mut Prover, state: &State) -> Result<Option<PreExpectati
     let value = prover.constant_value(pre, state)?;
     let text =
         value.as_ref().map(ToString::to_string).or_else(|| in_full(prover.store(), &pre.into()));
+    let (no_bound, partly_no_bound) = match warnings::missing_bound(prover, state) {
+        Some(error) if error.severity() == Severity::Error => (Some(error), None),
+        warning => (None, warning),
+    };
     let warnings = [
+        partly_no_bound,
+        warnings::impossible_evidence(prover, passing, state).filter(|_| observation.is_none()),
         warnings::unchecked_invariant(&prover.generator),
         warnings::two_values(&mut prover.generator, pre, state),
         warnings::no_mean(&mut prover.generator)?,
@@ -197,7 +204,7 @@ fn written_pre(prover: &mut Prover, state: &State) -> Result<Option<PreExpectati
         warnings::endless_run(&mut prover.generator, state),
     ];
     let warnings = warnings.into_iter().flatten().collect();
-    Ok(text.map(|text| PreExpectation { text, value, impossible_evidence, warnings }))
+    Ok(text.map(|text| PreExpectation { text, value, impossible_evidence, no_bound, warnings }))
 }
 
 /// Does `work`. If a loop is in its way, the claim's proof is searched for, and `work` has that.

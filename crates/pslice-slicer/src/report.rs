@@ -344,6 +344,9 @@ pub struct PreExpectation {
     pub value: Option<Number>,
     /// Set if the evidence has probability zero, so that there is no conditional value.
     pub impossible_evidence: Option<Diagnostic>,
+    /// Set if no `pre` would hold in any state that is asked about, because the claim needs all runs
+    /// to finish and some do not. [`PreExpectation::text`] is then no bound.
+    pub no_bound: Option<Diagnostic>,
     /// Whether runs go wrong or never end, and whether an invariant was taken on trust.
     pub warnings: Vec<Diagnostic>,
 }

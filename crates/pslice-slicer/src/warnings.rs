@@ -2,7 +2,7 @@
 //! invariant. Each search here is brief, so a warning may be missed, but none is ever wrong.
 
 use pslice_expectation::{Entailment, Expectation, State, Store, Var, Verdict};
-use pslice_syntax::{Correctness, Diagnostic, Portion, Program, StatementId, StatementKind};
+use pslice_syntax::{Bound, Correctness, Diagnostic, Portion, Program, StatementId, StatementKind};
 use pslice_vcgen::{ConditionKind, Form, Generator, Labelling, Range, Result, Sense};
 
 use crate::prover::Prover;
@@ -88,6 +88,82 @@ fn state_where_positive(
     };
     fixed.iter().for_each(|(var, value)| state.set(var, value.clone()));
     Some(state)
+}
+
+/// A warning if every run is blocked from some covered state with the values of `fixed`. `passing` is
+/// the chance that a run is not, with those values put in.
+pub(crate) fn impossible_evidence(
+    prover: &mut Prover,
+    passing: Expectation,
+    fixed: &State,
+) -> Option<Diagnostic> {
+    let (program, span) = (prover.program(), prover.generator.first_observation()?);
+    let blocked = prover.store().equal(passing, Expectation::ZERO).ok()?;
+    let state = covered_state_in(prover, blocked, fixed).ok()??;
+    let store = prover.store();
+    let place = words::place(store, &store.variables_of([blocked]), &state);
+    let message = format!("{place}the evidence has probability zero, so there is no value");
+    let advice = "what is printed for such a state means nothing; `requires` can rule it out";
+    Some(program.source().error(span, message).help(advice).into_warning())
+}
+
+/// Says so if the claim needs all runs to finish and some do not, since no `pre` holds then. It is an
+/// error if that is so in every covered state with the values of `fixed`, and otherwise a warning.
+pub(crate) fn missing_bound(prover: &mut Prover, fixed: &State) -> Option<Diagnostic> {
+    let program = prover.program();
+    let is_total = program.correctness() == Correctness::Total;
+    let may_fail = |&id: &StatementId| {
+        prover.generator.is_risky(id) || is_total && prover.generator.has_loop(id)
+    };
+    if prover.generator.has_worst_value() || !program.body().iter().any(may_fail) {
+        return None;
+    }
+    let search = |prover: &mut Prover| -> Result<_> {
+        let mut labelling = Labelling::new(Portion::whole(program));
+        let chance = prover.generator.chance_of_failure(&mut labelling, is_total)?;
+        let variables: Vec<Var> = fixed.iter().map(|(var, _)| var).collect();
+        let chance = prover.store().fix(chance, &variables, fixed)?;
+        let fails = prover.store().positive(chance)?;
+        let Some(state) = covered_state_in(prover, fails, fixed)? else { return Ok(None) };
+        let covered = prover.generator.requires();
+        let covered = prover.store().fix(covered, &variables, fixed)?;
+        let always = prover.decide(&Entailment::always(fails).given(covered))? == Verdict::Valid;
+        Ok((!labelling.is_inexact()).then_some((fails, state, always)))
+    };
+    let steps = prover.store().tuning().judging_steps + 2 * prover.store().steps();
+    let (fails, state, always) = Store::within(prover, steps, search).ok()???;
+    let bound = match program.bound() {
+        Bound::Lower => "finite lower bound",
+        Bound::Upper => "finite upper bound",
+        Bound::Exact => "exact value",
+    };
+    let store = prover.store();
+    let variables = if always { Vec::new() } else { store.variables_of([fails]) };
+    let place = words::place(store, &variables, &state);
+    let runs = if is_total { "go wrong or do not end" } else { "go wrong" };
+    let message = format!("{place}no {bound} holds, because some runs {runs}");
+    let error = program.source().error(program[program.post().ok()?].span, message);
+    let may_be_partial = is_total
+        && program.bound() == Bound::Upper
+        && prover.generator.range() == Range::NonNegative;
+    let advice = "under partial correctness, a run that does not end counts as 0";
+    let error = error.maybe_help(may_be_partial.then(|| advice.to_owned()));
+    Some(if always { error } else { error.into_warning() })
+}
+
+/// One of `states` that the claim covers, if the values of `fixed` are put into both.
+fn covered_state_in(
+    prover: &mut Prover,
+    states: Expectation,
+    fixed: &State,
+) -> Result<Option<State>> {
+    let (variables, requires): (Vec<Var>, _) =
+        (fixed.iter().map(|(var, _)| var).collect(), prover.generator.requires());
+    let covered = prover.store().fix(requires, &variables, fixed)?;
+    Ok(match prover.decide(&Entailment::new(states, Expectation::ZERO).given(covered))? {
+        Verdict::Invalid(state) => Some(state),
+        Verdict::Valid | Verdict::Open => None,
+    })
 }
 
 /// A warning at the first loop whose invariant stands in a value without having been checked.

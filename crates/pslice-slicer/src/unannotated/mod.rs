@@ -70,9 +70,8 @@ pub(crate) fn search(prover: &mut Prover, id: StatementId, obstacle: Obstacle) -
     let stages = stages::all(prover.generator.stated_pre()?.is_some());
     let (limit, mut search) = (prover.depth, Search::new(prover));
     search.inference.open(&search.prover.generator, id);
-    for (depth, stage) in stages.iter().enumerate().take_while(|&(depth, _)| Depth(depth) <= limit)
-    {
-        search.depth = Depth(depth);
+    for stage in stages.iter().filter(|stage| Depth::of(stage.attempt) <= limit) {
+        search.depth = Depth::of(stage.attempt);
         if let Some(finding) = search.try_stage(stage)? {
             return Ok(finding);
         }

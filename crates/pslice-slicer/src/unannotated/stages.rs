@@ -6,7 +6,7 @@ use pslice_infer::{Pieces, Shape, Source};
 
 use self::Attempt::{Annotate, Guess, Refute, RefuteByBound, RefuteUnrolled, Solve, Unroll};
 
-/// A place in the list of stages.
+/// A place in the list of stages for a claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Depth(pub(super) usize);
 
@@ -14,10 +14,20 @@ impl Depth {
     /// The last of the stages that take next to no time.
     pub const QUICK: Depth = Depth(7);
     pub const FULL: Depth = Depth(usize::MAX);
+
+    /// The first stage for a claim that finds whatever `attempt` does.
+    pub(super) fn of(attempt: Attempt) -> Depth {
+        let serves = |stage: &Stage| match (stage.attempt, attempt) {
+            (Annotate(Template(ours)), Annotate(ExactTemplate(theirs))) => ours == theirs,
+            (Guess { scale: ours }, Guess { scale: theirs }) => ours >= theirs,
+            (ours, theirs) => ours == theirs,
+        };
+        FOR_A_CLAIM.iter().position(serves).map_or(Depth::FULL, Depth)
+    }
 }
 
 /// A `scale` multiplies the number of states of a small chain.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Attempt {
     /// Solves the states that runs reach.
     Solve {

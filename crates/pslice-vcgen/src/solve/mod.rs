@@ -104,8 +104,9 @@ pub(crate) fn demands(
     post: Expectation,
     goal: Goal,
 ) -> Result<Demands> {
-    if let Treatment::Unrolled(_) = generator.treatment() {
-        return Ok(Demands::default());
+    if let Treatment::Unrolled(rounds) = *generator.treatment() {
+        let rest = limit(generator, post, goal, goal.sense)?;
+        return unroll::demands(generator, labelling, looping, rounds, rest, post, goal);
     }
     let place = certify(generator, labelling, looping, post, goal)?;
     labelling.solutions.certificates[place].outermost_demands(generator, place, looping, post)
@@ -274,7 +275,11 @@ fn never_leaves(
     looping: &Loop,
 ) -> Result<bool> {
     let body = looping.body(generator);
-    if body.iter().any(|&id| generator.has_loop(id)) {
+    // That a freed statement can keep a run in the loop does not mean that it must.
+    let is_freed = |id| generator.freed.contains(&id);
+    if body.iter().any(|&id| generator.has_loop(id))
+        || generator.program.within(looping.id).any(is_freed)
+    {
         return Ok(false);
     }
     let goal = Goal::new(Sense::Lower, LoopRule::Total);

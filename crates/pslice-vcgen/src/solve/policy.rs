@@ -8,7 +8,7 @@ use pslice_expectation::{Expectation, NotFinite, State, Store, Var, Verdict};
 use pslice_number::Number;
 
 use super::certificate::{self, Certificate, Worths};
-use super::chain::{Chain, Target};
+use super::chain::{Chain, Ending, Target};
 use super::{Problem, Solution, distance, explore};
 use crate::loops::Loop;
 use crate::{Generator, Goal, Labelling, Obstacle, Result, Sense};
@@ -149,8 +149,11 @@ impl Picker {
         chain: &Chain,
         values: &[Expectation],
     ) -> Result<Vec<Var>> {
+        let distances = distance::to_the_end(chain, |_| true);
         for (&node, choice) in &chain.choices {
-            let rows = self.values_of_rows(store, chain, node, values)?;
+            let mut rows = self.values_of_rows(store, chain, node, values)?;
+            // No single row shows what it is worth to keep the loop running for ever.
+            rows.extend((distances[node] == 0).then(|| self.worths.of(Ending::Hang)));
             for &other in &rows {
                 if store.decide(&self.sense.entailment(other, rows[choice.picked]))?
                     != Verdict::Valid

@@ -39,13 +39,17 @@ pub fn vcs(task: &Task, folder: Option<&Path>) -> Result {
 pub fn wp(task: &Task, annotate: bool, at: Option<&str>, digits: Option<usize>) -> Result {
     let at = initial_state(task, at)?;
     let spinner = Spinner::start(task, "computing");
-    let PreExpectation { text, value, impossible_evidence, warnings, .. } =
+    let PreExpectation { text, value, impossible_evidence, no_bound, warnings, .. } =
         match spinner.follow(task.slicer()?).pre_expectation(task.program(), &at)? {
             Ok(pre) => pre,
             Err(cause) => return Ok(Outcome::unknown(cause)),
         };
     if let Some(cause) = impossible_evidence {
         return Ok(Outcome::failed(Exit::Refuted, vec![cause]).with(json::no_value()));
+    }
+    if let Some(cause) = no_bound {
+        let diagnostics = [vec![cause], warnings].concat();
+        return Ok(Outcome::failed(Exit::Refuted, diagnostics).with(json::no_value()));
     }
     if let Some(digits) = digits {
         let Some(value) = value else {

@@ -3,6 +3,7 @@
 mod annotate;
 mod cases;
 mod export;
+mod faults;
 mod files;
 mod heavy;
 mod heyvl;
