@@ -19,47 +19,47 @@
 //! ```
 
 mod arena;
-mod arithmetic;
-mod atom;
-mod budget;
 mod cut;
-mod decide;
-mod diagram;
 mod domain;
-mod enumerate;
-mod evaluate;
-#[doc(hidden)]
-pub mod footprint;
-mod growth;
-mod infimum;
+mod footprint;
 mod interval;
-mod mixture;
 mod polynomial;
-mod print;
-mod release;
+mod state;
 mod store;
-mod substitute;
-mod summation;
 mod tuning;
-mod whole;
 
 pub use arena::Expectation;
-pub use atom::{Atom, AtomKind};
-pub use budget::{Interrupt, Limits, Result};
 pub use cut::Threshold;
-pub use decide::{Entailment, Verdict};
 pub use domain::{Domain, Var};
-pub use enumerate::NotFinite;
-pub use evaluate::State;
-pub use infimum::Infimum;
-pub use mixture::Mixture;
-pub use polynomial::Polynomial;
-#[doc(hidden)]
-pub use release::Mark;
+pub use polynomial::{Atom, Polynomial};
+pub use state::State;
+pub use store::atom::AtomKind;
+pub use store::budget::{Interrupt, Limits, Result};
+pub use store::decide::{Entailment, Verdict};
+pub use store::enumerate::NotFinite;
+pub use store::infimum::Infimum;
+pub use store::mixture::Mixture;
+pub use store::substitute::Substitution;
 pub use store::{Store, View};
-pub use substitute::Substitution;
+
+/// What only pslice's own crates use: it exposes how diagrams are held, and may change at any time.
 #[doc(hidden)]
-pub use tuning::Tuning;
+pub mod internal {
+    pub use crate::store::arithmetic::div_cancelling;
+    pub use crate::store::atom::piece_bounds;
+    pub use crate::store::enumerate::table_of;
+    pub use crate::store::formula::Formula;
+    pub use crate::store::growth::{degree_in, tested_variables};
+    pub use crate::store::release::Mark;
+    pub use crate::store::summation::sum_over;
+    pub use crate::store::whole::{leaf_where, whole_value};
+    pub use crate::tuning::Tuning;
+
+    /// Estimates of memory.
+    pub mod footprint {
+        pub use crate::footprint::{of_items, of_map, of_states};
+    }
+}
 
 /// Runs `work` with room on the stack: a diagram is as deep as it has subjects.
 pub fn deeper<T>(work: impl FnOnce() -> T) -> T {

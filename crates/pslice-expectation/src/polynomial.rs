@@ -3,7 +3,9 @@
 use pslice_number::Number;
 use smallvec::{SmallVec, smallvec};
 
-use crate::Atom;
+/// A factor of a monomial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Atom(pub(crate) u32);
 
 pub(crate) const MAX_DEGREE: u32 = 10_000;
 

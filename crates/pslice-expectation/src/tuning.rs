@@ -7,7 +7,6 @@
 /// under which small random programs take the paths that are meant for large ones.
 ///
 /// A *step* is the unit of work that [`Store::spend`](crate::Store::spend) counts.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tuning {
@@ -88,6 +87,10 @@ pub struct Tuning {
     pub arriving_states: usize,
     /// The most ways in which a freed statement in such a loop may set its targets.
     pub chosen_values: usize,
+    /// The most choices that a run is taken to meet between two heads of loops.
+    pub choices_in_a_step: usize,
+    /// How often the picks of a guessed chain are improved. They might switch for ever.
+    pub guessed_policies: usize,
     /// The work of eliminating a chain in floats, for each of its edges, past which it is iterated.
     pub fill_per_edge: usize,
     /// The steps for one of the cheap attempts at a proof or a refutation. Others get multiples.
@@ -104,6 +107,8 @@ pub struct Tuning {
     pub judging_steps: u64,
     /// The most rounds that are unrolled for that.
     pub unrolled_rounds: u32,
+    /// The rounds in which the best conditional value of freed statements is looked for.
+    pub conditional_rounds: usize,
     /// The steps for finding a run that goes wrong, and for other hints.
     pub fault_steps: u64,
     /// In a longer program than this, a statement is explained by a witness, without a full check.
@@ -193,6 +198,8 @@ impl Tuning {
         exact_steps_per_node: 30,
         arriving_states: 100_000,
         chosen_values: 1_024,
+        choices_in_a_step: 64,
+        guessed_policies: 30,
         fill_per_edge: 64,
         attempt_steps: 300_000,
         reached_states: 500,
@@ -200,6 +207,7 @@ impl Tuning {
         exact_unknowns: 64,
         judging_steps: 2_000_000,
         unrolled_rounds: 32,
+        conditional_rounds: 20,
         fault_steps: 50_000,
         explained_statements: 100,
         exact_label_steps: 300_000,

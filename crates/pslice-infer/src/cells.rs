@@ -232,13 +232,13 @@ pub(crate) fn simplified(
 /// The least and the greatest value of a linear form in `cones`, where it has one.
 pub(crate) fn extent(cones: &[Cone], form: &Vector) -> (Option<Number>, Option<Number>) {
     let (mut values, mut has_low, mut has_high) = (Vec::new(), true, true);
-    for generator in cones.iter().flat_map(Cone::generators) {
-        let value = dot(form, &generator);
-        if generator[0].is_zero() {
+    for vcgen in cones.iter().flat_map(Cone::generators) {
+        let value = dot(form, &vcgen);
+        if vcgen[0].is_zero() {
             has_low &= !value.is_negative();
             has_high &= !value.is_positive();
         } else {
-            values.push(&value / &generator[0]);
+            values.push(&value / &vcgen[0]);
         }
     }
     let (least, greatest) = (values.iter().min().cloned(), values.iter().max().cloned());

@@ -2,7 +2,7 @@
 //!
 //! A point x is the vector (1, x), and a direction d is (0, d). The polyhedron is then the cone of
 //! all sums of its generators with weights that are not negative. So a linear function is nowhere
-//! negative on it exactly if it is not negative on each generator.
+//! negative on it exactly if it is not negative on each vcgen.
 
 use pslice_number::{Accumulator, Number};
 

@@ -7,7 +7,8 @@
 
 use pslice_expectation::{Expectation, Verdict};
 use pslice_syntax::{Bound, StatementId};
-use pslice_vcgen::{Generator, Guard, Result};
+use pslice_vcgen::Result;
+use pslice_vcgen::rules::{Guard, Vcgen};
 
 use crate::cells;
 use crate::region::Regions;
@@ -15,34 +16,33 @@ use crate::walk::{OpenLoops, Walk, as_skip};
 
 /// An invariant within so many `rounds`, if the only open loop starts the program.
 pub(crate) fn find(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     open: &OpenLoops,
     regions: &Regions,
     rounds: u32,
 ) -> Result<Option<(StatementId, Expectation)>> {
-    let (Some((&id, rest)), Some(pre)) =
-        (generator.program.body().split_first(), generator.stated_pre()?)
+    let (Some((&id, rest)), Some(pre)) = (vcgen.program.body().split_first(), vcgen.stated_pre()?)
     else {
         return Ok(None);
     };
     if !open.iter().eq([&id]) {
         return Ok(None);
     }
-    let claim = generator.bounds(pre)?[0];
+    let claim = vcgen.bounds(pre)?[0];
     let (sense, Guard { enters, exits }, facts) =
-        (claim.goal.sense, generator.guard(id), generator.facts());
+        (claim.goal.sense, vcgen.guard(id), vcgen.facts());
     let (is_exact, has_worst_value) =
-        (generator.program.bound() == Bound::Exact, generator.has_worst_value());
+        (vcgen.claim().bound == Bound::Exact, vcgen.has_worst_value());
 
     // `pre` speaks of a run with no cost so far. At the head, that cost comes on top.
-    let uncharged = generator.at_start(claim.post)?;
-    let charged = generator.store.sub(claim.post, uncharged)?;
-    let mut claimed = generator.store.add(pre, charged)?;
+    let uncharged = vcgen.at_start(claim.post)?;
+    let charged = vcgen.store.sub(claim.post, uncharged)?;
+    let mut claimed = vcgen.store.add(pre, charged)?;
     if has_worst_value && !is_exact {
-        claimed = generator.store.ite(claim.given, claimed, claim.goal.if_wrong())?;
+        claimed = vcgen.store.ite(claim.given, claimed, claim.goal.if_wrong())?;
     }
 
-    let mut walk = Walk::new(generator, open, claim.goal);
+    let mut walk = Walk::new(vcgen, open, claim.goal);
     let post = walk.block(rest, claim.post, &mut as_skip)?;
     let stopped = walk.store().ite(exits, post, claim.goal.if_wrong())?;
     // No round leaves the region, so outside it the invariant may be anything.

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use pslice_check::Session;
 use pslice_expectation::{Entailment, Expectation, Verdict};
 use pslice_syntax::{Bound, StatementId};
-use pslice_vcgen::{Generator, Goal, Guard, Obligation, Range, Result, Sense};
+use pslice_vcgen::rules::{Guard, Range, Vcgen};
+use pslice_vcgen::solve::live_at_head;
+use pslice_vcgen::{Goal, Obligation, Result, Sense};
 
 use crate::region::Regions;
-use crate::system::{Solvers, System};
+use crate::system::System;
 use crate::template::{Frame, Shape};
 use crate::walk::{OpenLoops, Round, Walk};
 
@@ -32,8 +35,8 @@ struct Synthesis<'a> {
 /// Invariants that prove the stated `pre`. With none stated, they are exact if `is_exact`, and
 /// otherwise as good as the templates allow.
 pub(crate) fn find(
-    generator: &mut Generator,
-    solvers: &mut dyn Solvers,
+    vcgen: &mut Vcgen,
+    session: &Session,
     open: &OpenLoops,
     regions: &Regions,
     shape: Shape,
@@ -41,43 +44,42 @@ pub(crate) fn find(
 ) -> Result<Option<Invariants>> {
     let mut synthesis =
         Synthesis { open, regions, shape, system: System::default(), loops: BTreeMap::new() };
-    let pre = generator.stated_pre()?;
-    let claims = generator.bounds(pre.unwrap_or(Expectation::ZERO))?;
+    let pre = vcgen.stated_pre()?;
+    let claims = vcgen.bounds(pre.unwrap_or(Expectation::ZERO))?;
     let claim = claims[0];
     let senses = [claim.goal.sense, claim.goal.sense.opposite()];
-    let is_exact = is_exact || generator.program.bound() == Bound::Exact;
+    let is_exact = is_exact || vcgen.claim().bound == Bound::Exact;
     for sense in senses.into_iter().take(if is_exact { 2 } else { 1 }) {
         let stated = claims.iter().copied().find(|claim| claim.goal.sense == sense);
         let claim = stated.unwrap_or(Obligation { goal: Goal { sense, ..claim.goal }, ..claim });
-        let label = synthesis.first_label(generator, &claim)?;
+        let label = synthesis.first_label(vcgen, &claim)?;
         if pre.is_some() {
-            let entailment = generator.entailment(&claim, label.into())?;
-            synthesis.system.require(&mut generator.store, &entailment)?;
+            let entailment = vcgen.entailment(&claim, label.into())?;
+            synthesis.system.require(&mut vcgen.store, &entailment)?;
         } else if !is_exact {
-            let label = generator.at_start(label)?;
-            let weakness =
-                if sense == Sense::Upper { label } else { generator.store.neg(label)? };
-            synthesis.system.minimise(&mut generator.store, weakness, claim.given)?;
+            let label = vcgen.at_start(label)?;
+            let weakness = if sense == Sense::Upper { label } else { vcgen.store.neg(label)? };
+            synthesis.system.minimise(&mut vcgen.store, weakness, claim.given)?;
         }
     }
 
     let Synthesis { system, loops, .. } = synthesis;
-    let Some(solution) = system.solve(&mut generator.store, solvers)? else { return Ok(None) };
+    let Some(solution) = system.solve(&mut vcgen.store, session)? else { return Ok(None) };
     let mut invariants = Invariants::new();
     for (id, Unsolved { running, template, otherwise }) in loops {
-        let invariant = generator.store.ite(running, template, otherwise)?;
-        let invariant = solution.fill(&mut generator.store, invariant)?;
-        invariants.insert(id, within_range(generator, invariant)?);
+        let invariant = vcgen.store.ite(running, template, otherwise)?;
+        let invariant = solution.fill(&mut vcgen.store, invariant)?;
+        invariants.insert(id, within_range(vcgen, invariant)?);
     }
     Ok(Some(invariants))
 }
 
 /// A probability's invariant stays one when it is cut off at the worst value.
-fn within_range(generator: &mut Generator, invariant: Expectation) -> Result<Expectation> {
-    if generator.range() != Range::Probability {
+fn within_range(vcgen: &mut Vcgen, invariant: Expectation) -> Result<Expectation> {
+    if vcgen.range() != Range::Probability {
         return Ok(invariant);
     }
-    let store = &mut generator.store;
+    let store = &mut vcgen.store;
     let is_in_range = store.between(Expectation::ZERO, invariant, Expectation::ONE)?;
     if store.decide(&Entailment::always(is_in_range))? == Verdict::Valid {
         return Ok(invariant);
@@ -88,13 +90,8 @@ fn within_range(generator: &mut Generator, invariant: Expectation) -> Result<Exp
 
 impl Synthesis<'_> {
     /// The label at the start of the program, with all that it demands added to the system.
-    fn first_label(
-        &mut self,
-        generator: &mut Generator,
-        claim: &Obligation,
-    ) -> Result<Expectation> {
-        let (body, mut walk) =
-            (generator.program.body(), Walk::new(generator, self.open, claim.goal));
+    fn first_label(&mut self, vcgen: &mut Vcgen, claim: &Obligation) -> Result<Expectation> {
+        let (body, mut walk) = (vcgen.program.body(), Walk::new(vcgen, self.open, claim.goal));
         let label =
             walk.block(body, claim.post, &mut |walk, id, post| self.label(walk, id, post))?;
         for demand in std::mem::take(&mut walk.demands) {
@@ -117,10 +114,10 @@ impl Synthesis<'_> {
         id: StatementId,
         post: Expectation,
     ) -> Result<Expectation> {
-        let (generator, goal) = (&mut *walk.generator, walk.goal);
-        let (Guard { enters, exits }, region) = (generator.guard(id), self.regions.of(id));
-        let (facts, has_worst_value) = (generator.facts(), generator.has_worst_value());
-        let store = &mut generator.store;
+        let (vcgen, goal) = (&mut *walk.vcgen, walk.goal);
+        let (Guard { enters, exits }, region) = (vcgen.guard(id), self.regions.of(id));
+        let (facts, has_worst_value) = (vcgen.facts(), vcgen.has_worst_value());
+        let store = &mut vcgen.store;
         // Without a worst value nothing is promised outside the region, but no run gets there.
         let running = if has_worst_value { store.mul(enters, region)? } else { enters };
         let given = store.mul(enters, region)?;
@@ -130,26 +127,26 @@ impl Synthesis<'_> {
         let otherwise = store.ite(claimed, otherwise, goal.if_wrong())?;
 
         if !self.loops.contains_key(&id) {
-            let mut variables = generator.live_at_head(id, post)?;
+            let mut variables = live_at_head(vcgen, id, post)?;
             variables.retain(|&var| !self.system.is_unknown(var));
             let frame = Frame { looping: id, open: self.open, running: given, post, variables };
-            let template = frame.template(generator, &mut self.system, self.shape)?;
+            let template = frame.template(vcgen, &mut self.system, self.shape)?;
             self.loops.insert(id, Unsolved { running, template, otherwise });
         }
         let (template, so_far) = (self.loops[&id].template, self.loops[&id].otherwise);
         // In a `for` loop, something else follows it in each round.
         if walk.this_round != Expectation::ONE {
-            let otherwise = generator.store.ite(walk.this_round, otherwise, so_far)?;
+            let otherwise = vcgen.store.ite(walk.this_round, otherwise, so_far)?;
             self.loops.insert(id, Unsolved { running, template, otherwise });
         }
         // An invariant that is better than the best value would prove anything of a loop that
         // hangs.
-        let has_best_value = match generator.range() {
+        let has_best_value = match vcgen.range() {
             Range::Probability => true,
             Range::NonNegative => goal.sense == Sense::Upper,
             Range::Signed => false,
         };
-        let label = generator.store.ite(running, template, otherwise)?;
+        let label = vcgen.store.ite(running, template, otherwise)?;
         if has_best_value {
             walk.demands.push(goal.sense.entailment(template, goal.sense.best()).given(given));
         }

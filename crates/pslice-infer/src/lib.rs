@@ -1,7 +1,13 @@
-//! Guesses annotations for the loops that cannot be solved.
+//! Searches for the proof of a claim, or for its refutation.
 //!
-//! Nothing here is trusted: a guess is put to the same rules as a user's annotation. The crate
-//! serves `pslice-slicer`, and has no API of its own that is meant to last.
+//! Nothing here is trusted. What is found is written as plain data and put to `pslice-check`, which alone
+//! gives a verdict. The crate serves `pslice-slicer`, and has no API that is meant to last.
+//!
+//! | file | job |
+//! | --- | --- |
+//! | `search.rs`, `stages.rs` | Makes the attempts, cheap ones first. |
+//! | `tables.rs` | Has loops solved, and writes their tables into a proof. |
+//! | `refute.rs`, `sample.rs` | Looks for a state in which the claim fails. |
 //!
 //! A *template* is an expectation with unknown coefficients. The loop rules are linear in those, so
 //! each condition becomes rows of a linear program:
@@ -16,22 +22,27 @@
 //! | `variant.rs`, `region.rs` | Variants, and the states in which a loop is reached. |
 #![doc(hidden)]
 
+mod budget;
 mod cells;
 mod cone;
 mod floats;
 mod induction;
 mod inference;
 mod invariant;
+mod refute;
 mod region;
 mod sample;
+mod search;
+mod stages;
 mod system;
+mod tables;
 mod template;
 mod text;
 mod variant;
 mod walk;
 
-pub use inference::{Annotations, Inference, Source};
+pub use refute::{Failure, Unrolling, failure_from, refute_by_unrolling};
 pub use sample::initial_states;
-pub use system::Solvers;
-pub use template::{Pieces, Shape};
-pub use text::annotation_text;
+pub use search::{Account, Finding, Searched, attempt_alone, prove};
+pub use stages::{Attempt, Depth};
+pub use tables::{Proposal, check_by_types, propose_tables};

@@ -7,8 +7,10 @@ use std::collections::BTreeMap;
 
 use pslice_expectation::{Entailment, Expectation, Store, Verdict};
 use pslice_number::Number;
-use pslice_syntax::{StatementId, StatementKind};
-use pslice_vcgen::{Generator, Goal, Guard, LoopRule, Result, Sense};
+use pslice_syntax::{StatementId, View};
+use pslice_vcgen::rules::{Guard, Vcgen};
+use pslice_vcgen::solve::live_at_head;
+use pslice_vcgen::{Goal, LoopRule, Result, Sense};
 
 use crate::cells::{self, Space};
 use crate::walk::{OpenLoops, Round, Walk};
@@ -36,11 +38,11 @@ impl Regions {
 }
 
 /// Regions that no run leaves which starts where the claim promises something.
-pub(crate) fn find(generator: &mut Generator, open: &OpenLoops) -> Result<Regions> {
-    let start = generator.claimed_states()?;
+pub(crate) fn find(vcgen: &mut Vcgen, open: &OpenLoops) -> Result<Regions> {
+    let start = vcgen.claimed_states()?;
     let mut kept = BTreeMap::new();
     for &id in open {
-        kept.insert(id, candidates(generator, id, start)?);
+        kept.insert(id, candidates(vcgen, id, start)?);
     }
     // With all candidates at once a region is empty. So first each need only hold on entry.
     let mut regions = Regions(open.iter().map(|&id| (id, Expectation::ZERO)).collect());
@@ -49,11 +51,11 @@ pub(crate) fn find(generator: &mut Generator, open: &OpenLoops) -> Result<Region
         for (&id, candidates) in &mut kept {
             let mut holding = Vec::new();
             for &candidate in candidates.iter() {
-                if holds(generator, open, &next, start, id, candidate)? {
+                if holds(vcgen, open, &next, start, id, candidate)? {
                     holding.push(candidate);
                 }
             }
-            next.0.insert(id, conjunction(&mut generator.store, &holding)?);
+            next.0.insert(id, conjunction(&mut vcgen.store, &holding)?);
             *candidates = holding;
         }
         if next.0 == regions.0 {
@@ -76,17 +78,17 @@ fn conjunction(store: &mut Store, conditions: &[Expectation]) -> Result<Expectat
 /// Whether runs reach the loop `target` only where `candidate` holds, if each open loop's rounds
 /// and exits start in its region.
 fn holds(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     open: &OpenLoops,
     regions: &Regions,
     start: Expectation,
     target: StatementId,
     candidate: Expectation,
 ) -> Result<bool> {
-    let (body, broken) = (generator.program.body(), generator.store.not(candidate)?);
-    let mut walk = Walk::new(generator, open, MAY_BREAK);
+    let (body, broken) = (vcgen.program.body(), vcgen.store.not(candidate)?);
+    let mut walk = Walk::new(vcgen, open, MAY_BREAK);
     let label = walk.block(body, Expectation::ZERO, &mut |walk, id, post| {
-        let Guard { enters, exits } = walk.generator.guard(id);
+        let Guard { enters, exits } = walk.vcgen.guard(id);
         let label = if id == target { broken } else { Expectation::ZERO };
         let (given, stopped) =
             (walk.store().mul(enters, regions.of(id))?, walk.store().mul(exits, regions.of(id))?);
@@ -95,9 +97,9 @@ fn holds(
         Ok(label)
     })?;
     let mut demands = walk.demands;
-    demands.push(Entailment::new(generator.at_start(label)?, Expectation::ZERO).given(start));
+    demands.push(Entailment::new(vcgen.at_start(label)?, Expectation::ZERO).given(start));
     for demand in demands.iter().rev() {
-        if generator.store.decide(demand)? != Verdict::Valid {
+        if vcgen.store.decide(demand)? != Verdict::Valid {
             return Ok(false);
         }
     }
@@ -106,26 +108,21 @@ fn holds(
 
 /// Comparisons of the loop's variables: with the edges of the guard and of the initial states, with
 /// the constants that they are given, and with each other.
-fn candidates(
-    generator: &mut Generator,
-    id: StatementId,
-    start: Expectation,
-) -> Result<Vec<Expectation>> {
-    let (program, post) = (generator.program, generator.post()?.0);
-    let mut live = generator.live_at_head(id, post)?;
-    live.retain(|&var| program.cost().is_none_or(|cost| generator.var(cost) != var));
+fn candidates(vcgen: &mut Vcgen, id: StatementId, start: Expectation) -> Result<Vec<Expectation>> {
+    let (program, post) = (vcgen.program, vcgen.post()?.0);
+    let mut live = live_at_head(vcgen, id, post)?;
+    live.retain(|&var| program.cost().is_none_or(|cost| vcgen.var(cost) != var));
     let mut edges = Vec::new();
     for statement in program.statements() {
-        let StatementKind::Assign(updates) = &program[statement].kind else { continue };
+        let View::Assign(updates) = View::from(&program[statement]) else { continue };
         for &(target, value) in updates {
             let Some(constant) = program[value].kind.as_number() else { continue };
-            edges.push((generator.store.variable(generator.var(target))?, constant.clone()));
+            edges.push((vcgen.store.variable(vcgen.var(target))?, constant.clone()));
         }
     }
     let guards = program.ancestors(id).chain([id]).filter(|&outer| program[outer].is_loop());
-    let conditions: Vec<_> =
-        guards.map(|outer| generator.guard(outer).enters).chain([start]).collect();
-    let (enters, store) = (generator.guard(id).enters, &mut generator.store);
+    let conditions: Vec<_> = guards.map(|outer| vcgen.guard(outer).enters).chain([start]).collect();
+    let (enters, store) = (vcgen.guard(id).enters, &mut vcgen.store);
     for (subject, edge) in
         conditions.into_iter().flat_map(|condition| cells::tests(store, condition))
     {

@@ -2,7 +2,8 @@
 
 use pslice_expectation::{AtomKind, Expectation, State, Store};
 use pslice_number::Number;
-use pslice_vcgen::{Generator, Result};
+use pslice_vcgen::Result;
+use pslice_vcgen::rules::Vcgen;
 
 use crate::cells::Space;
 use crate::cone::Vector;
@@ -12,16 +13,16 @@ const MOST_STATES: usize = 24;
 
 /// States of which the claim says something: corners of the pieces that `pre` and the first
 /// statement cut those into, and the points `distance` from there along the rays.
-pub fn initial_states(generator: &mut Generator, distance: i64) -> Result<Vec<State>> {
-    let (program, start) = (generator.program, generator.claimed_states()?);
-    let mut diagrams = vec![start, generator.stated_pre()?.unwrap_or(Expectation::ZERO)];
+pub fn initial_states(vcgen: &mut Vcgen, distance: i64) -> Result<Vec<State>> {
+    let (program, start) = (vcgen.program, vcgen.claimed_states()?);
+    let mut diagrams = vec![start, vcgen.stated_pre()?.unwrap_or(Expectation::ZERO)];
     let first_loop = program.statements().find(|&id| program[id].is_loop());
-    diagrams.extend(first_loop.map(|id| generator.guard(id).enters));
+    diagrams.extend(first_loop.map(|id| vcgen.guard(id).enters));
     let mut values = Vec::new();
     for variable in program.variables().filter(|&variable| Some(variable) != program.cost()) {
-        values.push(generator.store.variable(generator.var(variable))?);
+        values.push(vcgen.store.variable(vcgen.var(variable))?);
     }
-    let store = &mut generator.store;
+    let store = &mut vcgen.store;
     let space = Space::of(store, &[&diagrams[..], &values].concat(), |_| false);
     let cones = space.cones(store, start)?;
     // Those in which the loop is entered come first.

@@ -7,11 +7,13 @@
 
 use std::time::{Duration, Instant};
 
+use pslice_check::Session;
+use pslice_expectation::internal::tested_variables;
 use pslice_expectation::{
     AtomKind, Domain, Entailment, Expectation, Interrupt, Result, State, Store, Var, View,
 };
 use pslice_number::Number;
-use pslice_smt::{Affine, Answer, LinearProgram, Solver};
+use pslice_smt::{Affine, Answer, LinearProgram};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cells::Space;
@@ -23,12 +25,6 @@ const HIGHEST_DEGREE: usize = 3;
 
 /// How long a solver gets for a linear program.
 const PATIENCE: Duration = Duration::from_secs(3);
-
-/// Gives an SMT solver when one is needed, which is seldom.
-pub trait Solvers {
-    /// A solver for one question, if there is any.
-    fn solver(&mut self) -> Option<&mut dyn Solver>;
-}
 
 /// Unknown coefficients, and what is asked of them.
 #[derive(Default)]
@@ -116,11 +112,7 @@ impl System {
     }
 
     /// `None` if no solution is found.
-    pub fn solve(
-        mut self,
-        store: &mut Store,
-        solvers: &mut dyn Solvers,
-    ) -> Result<Option<Solution>> {
+    pub fn solve(mut self, store: &mut Store, session: &Session) -> Result<Option<Solution>> {
         if self.is_hopeless {
             return Ok(None);
         }
@@ -135,11 +127,11 @@ impl System {
             // too.
             _ if floats::is_ill_scaled(&self.program) => {
                 match self.unknowns.len() <= store.tuning().exact_unknowns {
-                    true => self.ask_solver(store, solvers)?,
+                    true => self.ask_solver(store, session)?,
                     false => None,
                 }
             }
-            Guess::Inexact => self.ask_solver(store, solvers)?,
+            Guess::Inexact => self.ask_solver(store, session)?,
             Guess::Infeasible => None,
         };
         let Some(values) = values else { return Ok(None) };
@@ -147,19 +139,17 @@ impl System {
         Ok(Some(Solution { unknowns: self.unknowns, values }))
     }
 
-    fn ask_solver(
-        &self,
-        store: &mut Store,
-        solvers: &mut dyn Solvers,
-    ) -> Result<Option<Vec<Number>>> {
-        let Some(solver) = solvers.solver() else { return Ok(None) };
+    fn ask_solver(&self, store: &mut Store, session: &Session) -> Result<Option<Vec<Number>>> {
+        if !session.has_solver() {
+            return Ok(None);
+        }
         tracing::debug!("floats do not solve a linear program, so the solver is asked");
         store.spend(store.tuning().query_steps)?;
         let mut limits = store.limits_mut().clone();
         limits.deadline = limits.deadline.into_iter().chain([Instant::now() + PATIENCE]).min();
-        let answer = self.program.solve(solver, limits);
+        let answer = session.query(|solver| self.program.solve(solver, limits));
         store.limits_mut().check()?;
-        Ok(if let Answer::Sat(values) = answer { Some(values) } else { None })
+        Ok(if let Some(Answer::Sat(values)) = answer { Some(values) } else { None })
     }
 
     /// Functions of the unknowns. If none is negative, neither is `value` where `given` holds.
@@ -169,7 +159,7 @@ impl System {
         value: Expectation,
         given: Expectation,
     ) -> Result<Vec<Affine>> {
-        if store.tested_variables(value).into_iter().any(|var| self.is_unknown(var)) {
+        if tested_variables(store, value).into_iter().any(|var| self.is_unknown(var)) {
             return Err(Interrupt::TooLarge);
         }
         let space = Space::of(store, &[value, given], |var| self.is_unknown(var));

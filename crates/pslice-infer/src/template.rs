@@ -3,8 +3,9 @@
 
 use pslice_expectation::{Expectation, Interrupt, Store, Var};
 use pslice_number::Number;
-use pslice_syntax::{StatementId, StatementKind};
-use pslice_vcgen::{Generator, Goal, LoopRule, Result, Sense};
+use pslice_syntax::{StatementId, View};
+use pslice_vcgen::rules::Vcgen;
+use pslice_vcgen::{Goal, LoopRule, Result, Sense};
 
 use crate::cells::{self, Space};
 use crate::cone::Cone;
@@ -68,31 +69,31 @@ impl Frame<'_> {
     /// A template whose unknowns are added to `system`.
     pub fn template(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         system: &mut System,
         shape: Shape,
     ) -> Result<Expectation> {
-        let values = self.variables.iter().map(|&var| generator.store.variable(var));
+        let values = self.variables.iter().map(|&var| vcgen.store.variable(var));
         let values = values.collect::<pslice_expectation::Result<Vec<_>>>()?;
-        let mut cuts = vec![self.cuts_of_body(generator, &values, shape.pieces)?];
+        let mut cuts = vec![self.cuts_of_body(vcgen, &values, shape.pieces)?];
         // What follows a loop inside another often tests that one's guard.
         if shape.pieces >= Pieces::Branches
-            && generator.program.ancestors(self.looping).any(|outer| self.open.contains(&outer))
+            && vcgen.program.ancestors(self.looping).any(|outer| self.open.contains(&outer))
         {
             cuts.push(self.post);
         }
         let all = [&cuts[..], &values, &[self.running]].concat();
-        let space = Space::of(&generator.store, &all, |var| system.is_unknown(var));
-        let cones = space.cones(&mut generator.store, self.running)?;
+        let space = Space::of(&vcgen.store, &all, |var| system.is_unknown(var));
+        let cones = space.cones(&mut vcgen.store, self.running)?;
         if shape.pieces >= Pieces::Values {
-            cuts.extend(self.cuts_between_values(generator, &space, &cones)?);
+            cuts.extend(self.cuts_between_values(vcgen, &space, &cones)?);
         }
         if let Pieces::Ranges(parts) = shape.pieces {
-            cuts.extend(self.cuts_of_ranges(generator, &space, &cones, parts)?);
+            cuts.extend(self.cuts_of_ranges(vcgen, &space, &cones, parts)?);
         }
 
-        let mut room = generator.store.tuning().template_pieces;
-        Ok(space.refine(&mut generator.store, &cuts, &cones, &mut |store, cones, _| {
+        let mut room = vcgen.store.tuning().template_pieces;
+        Ok(space.refine(&mut vcgen.store, &cuts, &cones, &mut |store, cones, _| {
             room = room.checked_sub(1).ok_or(Interrupt::TooLarge)?;
             // A variable with one value in the piece needs no coefficient there.
             let varies = |value: &Expectation| {
@@ -108,7 +109,7 @@ impl Frame<'_> {
     /// A diagram that tests what a round tests: the value of a sum of the variables after one.
     fn cuts_of_body(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         values: &[Expectation],
         pieces: Pieces,
     ) -> Result<Expectation> {
@@ -116,36 +117,36 @@ impl Frame<'_> {
             return Ok(Expectation::ZERO);
         }
         // The weights are such that different arms are unlikely to give the same sum.
-        let (store, mut sum) = (&mut generator.store, Expectation::ONE);
+        let (store, mut sum) = (&mut vcgen.store, Expectation::ONE);
         for (place, &value) in (0..).zip(values) {
             let weight = store.constant(Number::fraction(1009 + place, 101 + 2 * place));
             let weighted = store.mul(weight, value)?;
             sum = store.add(sum, weighted)?;
         }
         if pieces == Pieces::LastRound {
-            let enters = generator.guard(self.looping).enters;
-            sum = generator.store.ite(enters, sum, self.post)?;
+            let enters = vcgen.guard(self.looping).enters;
+            sum = vcgen.store.ite(enters, sum, self.post)?;
         }
         let goal = Goal { is_signed: true, ..Goal::new(Sense::Lower, LoopRule::Total) };
-        Walk::new(generator, self.open, goal).body(self.looping, sum, &mut as_skip)
+        Walk::new(vcgen, self.open, goal).body(self.looping, sum, &mut as_skip)
     }
 
     fn cuts_between_values(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         space: &Space,
         cones: &[Cone],
     ) -> Result<Vec<Expectation>> {
-        let (program, mut cuts) = (generator.program, Vec::new());
+        let (program, mut cuts) = (vcgen.program, Vec::new());
         let mut reset = Vec::new();
         for id in program.within(self.looping) {
-            if let StatementKind::Assign(updates) = &program[id].kind {
+            if let View::Assign(updates) = View::from(&program[id]) {
                 let constant =
                     updates.iter().filter(|(_, value)| program[*value].kind.as_number().is_some());
-                reset.extend(constant.map(|&(target, _)| generator.var(target)));
+                reset.extend(constant.map(|&(target, _)| vcgen.var(target)));
             }
         }
-        let store = &mut generator.store;
+        let store = &mut vcgen.store;
         let mut values: Vec<_> =
             cells::tests(store, self.running).into_iter().map(|(subject, _)| subject).collect();
         for &var in &self.variables {
@@ -170,13 +171,13 @@ impl Frame<'_> {
     /// The cuts of the longest range that the guard gives to something which the loop changes.
     fn cuts_of_ranges(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         space: &Space,
         cones: &[Cone],
         parts: u32,
     ) -> Result<Option<Expectation>> {
-        let assigned = generator.assigned_by(generator.program.within(self.looping));
-        let (enters, store) = (generator.guard(self.looping).enters, &mut generator.store);
+        let assigned = vcgen.assigned_by(vcgen.program.within(self.looping));
+        let (enters, store) = (vcgen.guard(self.looping).enters, &mut vcgen.store);
         let mut ranges = Vec::new();
         for (subject, _) in cells::tests(store, enters) {
             let changes = assigned.iter().any(|&var| store.mentions(subject, var));

@@ -2,13 +2,13 @@
 
 use pslice_expectation::{Expectation, Store};
 use pslice_syntax::StatementId;
-use pslice_vcgen::{Found, FoundVariant, Generator, Guard};
+use pslice_vcgen::rules::{Found, FoundVariant, Guard, Vcgen};
 
 use crate::cells::simplified;
 
 /// The clauses of an annotation, unless one is much longer than `limit` or cannot be written.
 pub fn annotation_text(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     id: StatementId,
     found: &Found,
     limit: usize,
@@ -20,17 +20,17 @@ pub fn annotation_text(
             .iter()
             .map(|(FoundVariant::OnAverage(value) | FoundVariant::Unbounded(value, _))| *value),
     );
-    let has_ghost = generator
+    let has_ghost = vcgen
         .store
         .variables_of(parts)
         .iter()
-        .any(|var| var.index() >= generator.program.variables().len());
+        .any(|var| var.index() >= vcgen.program.variables().len());
     if has_ghost {
         return None;
     }
     // No clause can name the coins of a guard.
-    let guard = Some(generator.guard(id)).filter(|_| generator.drawn_by(id).is_empty());
-    let store = &mut generator.store;
+    let guard = Some(vcgen.guard(id)).filter(|_| vcgen.drawn_by(id).is_empty());
+    let store = &mut vcgen.store;
     let mut clauses =
         vec![format!("invariant {}", by_guard(store, found.invariant, guard, limit)?)];
     if found.region != Expectation::ONE {

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use pslice_expectation::{Domain, Entailment, Expectation, Mixture, State, Store, Var};
 use pslice_number::Number;
-use pslice_syntax::{Portion, Rounds, StatementId, deeper};
-use pslice_vcgen::{ConditionKind, Form, Generator, Goal, Labelling, Obligation, Result};
+use pslice_syntax::{Portion, Rounds, StatementId, View, deeper};
+use pslice_vcgen::rules::{Form, Vcgen};
+use pslice_vcgen::{ConditionKind, Goal, Labelling, Obligation, Result};
 
 /// The loops whose annotations are sought. Each loop around one is also one, or is annotated.
 pub(crate) type OpenLoops = BTreeSet<StatementId>;
@@ -21,7 +22,7 @@ pub(crate) fn as_skip(_: &mut Walk, _: StatementId, post: Expectation) -> Result
 
 /// A backward pass, and the entailments that make its labels right.
 pub(crate) struct Walk<'a, 'p> {
-    pub generator: &'a mut Generator<'p>,
+    pub vcgen: &'a mut Vcgen<'p>,
     pub goal: Goal,
     pub demands: Vec<Entailment>,
     /// The values that the indices of the `for` loops around the point reached have.
@@ -40,22 +41,14 @@ pub(crate) struct Round {
 }
 
 impl<'a, 'p> Walk<'a, 'p> {
-    pub fn new(generator: &'a mut Generator<'p>, open: &'a OpenLoops, goal: Goal) -> Walk<'a, 'p> {
-        let labelling = Labelling::new(Portion::whole(generator.program));
+    pub fn new(vcgen: &'a mut Vcgen<'p>, open: &'a OpenLoops, goal: Goal) -> Walk<'a, 'p> {
+        let labelling = Labelling::new(Portion::whole(vcgen.program));
         let this_round = Expectation::ONE;
-        Walk {
-            generator,
-            goal,
-            demands: Vec::new(),
-            this_round,
-            open,
-            labelling,
-            rounds: Vec::new(),
-        }
+        Walk { vcgen, goal, demands: Vec::new(), this_round, open, labelling, rounds: Vec::new() }
     }
 
     pub fn store(&mut self) -> &mut Store {
-        &mut self.generator.store
+        &mut self.vcgen.store
     }
 
     /// Demands `round` of the body of the loop `id`.
@@ -70,8 +63,8 @@ impl<'a, 'p> Walk<'a, 'p> {
         post: Expectation,
         stand_in: &mut StandIn,
     ) -> Result<Expectation> {
-        let post = self.generator.before_toss(id, post, self.goal)?;
-        self.block(&self.generator.program[id].blocks[0].statements, post, stand_in)
+        let post = self.vcgen.before_toss(id, post, self.goal)?;
+        self.block(&self.vcgen.program[id].blocks[0].statements, post, stand_in)
     }
 
     /// The label before `block`.
@@ -99,33 +92,35 @@ impl<'a, 'p> Walk<'a, 'p> {
         post: Expectation,
         stand_in: &mut StandIn,
     ) -> Result<Expectation> {
-        let (program, goal) = (self.generator.program, self.goal);
+        let (program, goal) = (self.vcgen.program, self.goal);
         if self.open.contains(&id) {
             let at_head = stand_in(self, id, post)?;
-            return self.generator.before_toss(id, at_head, goal);
+            return self.vcgen.before_toss(id, at_head, goal);
         }
-        let is_taken_apart = self.generator.has_loop(id) || self.generator.has_adversary(id);
-        if let Some(rounds) = program[id].rounds.as_ref().filter(|_| is_taken_apart) {
+        let is_taken_apart = self.vcgen.has_loop(id) || self.vcgen.has_adversary(id);
+        if let View::For(rounds) = View::from(&program[id])
+            && is_taken_apart
+        {
             return self.counted_loop(id, rounds, post, stand_in);
         }
-        let label = match self.generator.form(id) {
+        let label = match self.vcgen.form(id) {
             Form::Branch if is_taken_apart => {
                 let mut arms = Vec::new();
                 for arm in &program[id].blocks {
                     arms.push(self.block(&arm.statements, post, stand_in)?);
                 }
                 let joined = self.join(id, &arms)?;
-                self.generator.guarded(id, joined, goal)?
+                self.vcgen.guarded(id, joined, goal)?
             }
             Form::AnnotatedLoop => {
                 self.demands_of_annotation(id, post)?;
-                self.generator.wpre(&mut self.labelling, id, post, goal)?
+                self.vcgen.wpre(&mut self.labelling, id, post, goal)?
             }
             Form::Atomic | Form::Branch | Form::CountedLoop | Form::SolvedLoop => {
-                self.generator.wpre(&mut self.labelling, id, post, goal)?
+                self.vcgen.wpre(&mut self.labelling, id, post, goal)?
             }
         };
-        Ok(self.generator.store.collapse(&label)?)
+        Ok(self.vcgen.store.collapse(&label)?)
     }
 
     /// Goes back round by round. What a round demands is demanded only of its own index.
@@ -136,8 +131,7 @@ impl<'a, 'p> Walk<'a, 'p> {
         mut label: Expectation,
         stand_in: &mut StandIn,
     ) -> Result<Expectation> {
-        let (body, index) =
-            (&self.generator.program[id].blocks[0], self.generator.var(rounds.index));
+        let (body, index) = (&self.vcgen.program[id].blocks[0], self.vcgen.var(rounds.index));
         let outer_round = self.this_round;
         for value in rounds.values().rev() {
             let (state, earlier) = (State::from_iter([(index, value)]), self.demands.len());
@@ -147,7 +141,7 @@ impl<'a, 'p> Walk<'a, 'p> {
             let before = self.block(&body.statements, label, stand_in)?;
             label = self.store().fix(before, &[index], &state)?;
             for demand in &mut self.demands[earlier..] {
-                demand.given = self.generator.store.mul(demand.given, has_value)?;
+                demand.given = self.vcgen.store.mul(demand.given, has_value)?;
             }
         }
         self.this_round = outer_round;
@@ -158,28 +152,22 @@ impl<'a, 'p> Walk<'a, 'p> {
     /// variable, and each demand is made for both its values. That lets it see less than it really
     /// does, which the real check will notice.
     fn join(&mut self, id: StatementId, arms: &[Expectation]) -> Result<Mixture> {
-        let (program, store) = (self.generator.program, &mut self.generator.store);
+        let (program, store) = (self.vcgen.program, &mut self.vcgen.store);
         let is_ghost = |var: &Var| var.index() >= program.variables().len();
-        if program[id].is_adversarial
+        if matches!(View::from(&program[id]), View::Adversary)
             && store.variables_of(arms.iter().copied()).iter().any(is_ghost)
         {
             let pick = store.declare("pick", Domain::truth(), u32::MAX);
             return Ok(store.by_value(pick, [(Number::ZERO, arms[0])], arms[1])?.into());
         }
-        self.generator.join_arms(
-            id,
-            None,
-            arms.iter().map(|&arm| arm.into()).enumerate(),
-            self.goal,
-        )
+        self.vcgen.join_arms(id, None, arms.iter().map(|&arm| arm.into()).enumerate(), self.goal)
     }
 
     /// A user's invariant asks something of the open loops after it, and of those inside it.
     fn demands_of_annotation(&mut self, id: StatementId, post: Expectation) -> Result<()> {
-        let demands =
-            self.generator.common_demands(&mut self.labelling, id, &[(self.goal, post)])?;
+        let demands = self.vcgen.common_demands(&mut self.labelling, id, &[(self.goal, post)])?;
         self.demands.extend(demands.on_exit.into_iter().map(|condition| condition.entailment));
-        if self.generator.program.within(id).any(|inner| self.open.contains(&inner)) {
+        if self.vcgen.program.within(id).any(|inner| self.open.contains(&inner)) {
             for Obligation { kind, given, pre, post, .. } in demands.on_body {
                 if matches!(kind, ConditionKind::Invariant | ConditionKind::Region) {
                     self.demand_of_body(id, Round { given, promised: pre, post });

@@ -67,7 +67,6 @@ impl Accumulator {
     }
 
     /// The machine words of its denominator's odd part beyond the first, by which adding is slow.
-    #[doc(hidden)]
     pub fn words(&self) -> usize {
         self.odd.as_sign_words().1.len() - 1
     }

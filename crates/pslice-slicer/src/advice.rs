@@ -1,15 +1,16 @@
 //! The usual remedies for a failed proof. Each is offered only where it may apply.
 
-use pslice_syntax::{Bound, Program, StatementId, StatementKind};
-use pslice_vcgen::{Condition, ConditionKind, Generator};
+use pslice_syntax::{Bound, Program, StatementId, View};
+use pslice_vcgen::rules::Vcgen;
+use pslice_vcgen::{Condition, ConditionKind};
 
 use crate::{CheckedCondition, Status};
 
 /// What often lies behind the failure of `condition`.
-pub(crate) fn on_failure(generator: &Generator, condition: &Condition) -> Option<String> {
-    let program = generator.program;
+pub(crate) fn on_failure(vcgen: &Vcgen, condition: &Condition) -> Option<String> {
+    let program = vcgen.program;
     let advice = match condition.kind {
-        ConditionKind::Pre if program.pre().is_none() && has_two_values(generator) => {
+        ConditionKind::Pre if program.pre().is_none() && has_two_values(vcgen) => {
             "with no `pre`, the lower bound is taken for it, and an adversary can make the upper one \
              differ"
         }
@@ -22,20 +23,19 @@ pub(crate) fn on_failure(generator: &Generator, condition: &Condition) -> Option
 }
 
 /// Whether the claim is exact, though an adversary works against each side of it.
-pub(crate) fn has_two_values(generator: &Generator) -> bool {
-    let program = generator.program;
-    program.bound() == Bound::Exact && program.body().iter().any(|&id| generator.has_adversary(id))
+pub(crate) fn has_two_values(vcgen: &Vcgen) -> bool {
+    let program = vcgen.program;
+    program.bound() == Bound::Exact && program.body().iter().any(|&id| vcgen.has_adversary(id))
 }
 
 fn forgets_cost(program: &Program, condition: &Condition) -> bool {
     let mentions_cost =
         |expr| program.cost().is_some_and(|cost| program.mentioned(vec![expr]).contains(&cost));
-    let is_at_fault = |id: StatementId| match &program[id].kind {
-        StatementKind::While(_, Some(annotation)) => {
+    let is_at_fault = |id: StatementId| {
+        program[id].annotation().is_some_and(|annotation| {
             program[annotation.invariant].span == condition.span
                 && !mentions_cost(annotation.invariant)
-        }
-        _ => false,
+        })
     };
     program.post().is_ok_and(mentions_cost) && program.statements().any(is_at_fault)
 }
@@ -57,7 +57,7 @@ pub(crate) fn on_parameter(program: &Program, id: StatementId) -> Option<String>
     let mut chances = Vec::new();
     for statement in program.within(id).map(|inner| &program[inner]) {
         chances.extend(statement.draws.iter().flat_map(|draw| &draw.weights));
-        if let StatementKind::Bernoulli(..) | StatementKind::Choice(_) = statement.kind {
+        if let View::Bernoulli(..) | View::Choice(_) = View::from(statement) {
             chances.extend(statement.operands());
         }
     }

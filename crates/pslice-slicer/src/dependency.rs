@@ -4,10 +4,9 @@
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use pslice_syntax::{
-    BinaryOp, ExprId, ExprKind, Portion, Program, StatementId, StatementKind, Type, VariableId,
-    deeper,
+    BinaryOp, ExprId, ExprKind, Portion, Program, StatementId, Type, VariableId, View, deeper,
 };
-use pslice_vcgen::{Form, Generator};
+use pslice_vcgen::rules::{Form, Vcgen};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What an assignment does to the value before it.
@@ -38,35 +37,34 @@ pub(crate) fn slice(program: &Program) -> Portion {
 }
 
 /// The same with what the proof may need, though the claim does not.
-pub(crate) fn provable_slice(generator: &Generator) -> Portion {
-    let (program, may_help) = (generator.program, going_wrong_may_help(generator));
+pub(crate) fn provable_slice(vcgen: &Vcgen) -> Portion {
+    let (program, may_help) = (vcgen.program, going_wrong_may_help(vcgen));
     Dependences::of(program, &Portion::whole(program), Overwriting::Certain)
-        .slice(|id| may_help && generator.is_risky(id))
+        .slice(|id| may_help && vcgen.is_risky(id))
 }
 
 /// The statements that can matter in any portion. Taking the others out of a slice leaves a slice.
-pub(crate) fn candidates(generator: &Generator) -> Portion {
-    let (program, may_help) = (generator.program, going_wrong_may_help(generator));
+pub(crate) fn candidates(vcgen: &Vcgen) -> Portion {
+    let (program, may_help) = (vcgen.program, going_wrong_may_help(vcgen));
     Dependences::of(program, &Portion::whole(program), Overwriting::Removable)
-        .slice(|id| may_help && generator.is_risky(id))
+        .slice(|id| may_help && vcgen.is_risky(id))
 }
 
 /// Where no value is the worst, a run that goes wrong counts as 0. A loop's conditions speak of
 /// states that no run reaches too, and there that 0 may be what meets them.
-pub(crate) fn going_wrong_may_help(generator: &Generator) -> bool {
-    !generator.has_worst_value()
-        && generator.program.statements().any(|id| generator.form(id) == Form::AnnotatedLoop)
+pub(crate) fn going_wrong_may_help(vcgen: &Vcgen) -> bool {
+    !vcgen.has_worst_value()
+        && vcgen.program.statements().any(|id| vcgen.form(id) == Form::AnnotatedLoop)
 }
 
 /// The statements that have any bearing on the value. The dependency slice leaves out those that
 /// only make runs go wrong, since the claim can only gain by that.
-pub(crate) fn relevant(generator: &Generator) -> Portion {
-    let program = generator.program;
-    let is_risky = program.body().iter().any(|&id| generator.is_risky(id));
+pub(crate) fn relevant(vcgen: &Vcgen) -> Portion {
+    let program = vcgen.program;
+    let is_risky = program.body().iter().any(|&id| vcgen.is_risky(id));
     // A run that goes wrong escapes later observations, so then each of them bears on the value
     // too.
-    let is_root =
-        |id: StatementId| generator.is_risky(id) || is_risky && program[id].is_observation();
+    let is_root = |id: StatementId| vcgen.is_risky(id) || is_risky && program[id].is_observation();
     Dependences::of(program, &Portion::whole(program), Overwriting::Certain).slice(is_root)
 }
 
@@ -115,9 +113,8 @@ fn may_go_wrong(program: &Program, id: StatementId) -> bool {
     let has_bounds = |&target: &VariableId| {
         !matches!(program[target].ty, Type::Bool | Type::Real | Type::Int { low: None, high: None })
     };
-    let has_weights =
-        matches!(program[id].kind, StatementKind::Bernoulli(..) | StatementKind::Choice(_));
-    program[id].assertion.is_some()
+    let has_weights = matches!(View::from(&program[id]), View::Bernoulli(..) | View::Choice(_));
+    matches!(View::from(&program[id]), View::Assert(_))
         || !is_constant && (has_weights || program[id].targets().iter().any(has_bounds))
 }
 
@@ -166,7 +163,7 @@ impl<'a> Dependences<'a> {
             if let Some(parent) = statement.parent {
                 self.graph.add_edge(node(id), node(parent), ());
             }
-            if statement.is_loop() || statement.rounds.is_some() {
+            if statement.repeats() {
                 deeper(|| self.repeat(id, earlier));
                 continue;
             }
@@ -217,7 +214,7 @@ impl<'a> Dependences<'a> {
         for (variable, merged) in at_head {
             self.graph.add_edge(merged, self.current[variable.index()], ());
             // A `while` may end before its first round. A `for` ends only after one.
-            if program[id].rounds.is_none() {
+            if !matches!(View::from(&program[id]), View::For(_)) {
                 self.current[variable.index()] = merged;
             }
         }
@@ -252,14 +249,13 @@ impl<'a> Dependences<'a> {
         let first_loop = first_loop.map(|id| {
             program
                 .ancestors(id)
-                .filter(|&outer| program[outer].rounds.is_some())
+                .filter(|&outer| matches!(View::from(&program[outer]), View::For(_)))
                 .last()
                 .unwrap_or(id)
         });
-        let has_region = program.statements().any(|id| match &program[id].kind {
-            StatementKind::While(_, Some(annotation)) => annotation.region.is_some(),
-            _ => false,
-        });
+        let has_region = program
+            .statements()
+            .any(|id| program[id].annotation().is_some_and(|written| written.region.is_some()));
         let must_stay = |&id: &StatementId| {
             let observes = program[id].is_observation();
             // A run that hangs is not blocked, so any observation after a loop shifts weight to it.

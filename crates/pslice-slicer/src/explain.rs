@@ -1,16 +1,18 @@
 //! Why each statement went, and why each of the others stays.
 
 use pslice_expectation::{Entailment, Expectation, State, Store, Var};
-use pslice_syntax::{Portion, Program, StatementId, StatementKind};
-use pslice_vcgen::{Condition, Generator, Obligation, Result};
+use pslice_syntax::{Portion, Program, StatementId};
+use pslice_vcgen::rules::Vcgen;
+use pslice_vcgen::{Condition, Obligation, Result};
 use rustc_hash::FxHashMap;
 
 use crate::graph::Bypass;
-use crate::prover::{Check, Prover};
+use crate::portion_check::{Check, check_portion};
 use crate::smallest::Witnesses;
 use crate::weight::is_unit;
 use crate::words::{Basis, Failure};
 use crate::{Need, Removal, dependency};
+use pslice_check::Prover;
 
 /// The longest guard that a reason quotes.
 const GUARD_LENGTH: usize = 200;
@@ -38,9 +40,9 @@ pub(crate) fn removals(
 }
 
 /// The entailments that allow a bypass, in words.
-pub(crate) fn bypass_reason(generator: &mut Generator, bypass: &Bypass) -> String {
-    let program = generator.program;
-    let acting = bypass.statements.iter().filter(|&&id| program[id].kind != StatementKind::Skip);
+pub(crate) fn bypass_reason(vcgen: &mut Vcgen, bypass: &Bypass) -> String {
+    let program = vcgen.program;
+    let acting = bypass.statements.iter().filter(|&&id| !program[id].is_skip());
     let acting: Vec<_> = acting.collect();
     // The entailment is about all of them together, and says nothing of any one alone.
     let (mut reason, them) = match acting[..] {
@@ -61,7 +63,7 @@ pub(crate) fn bypass_reason(generator: &mut Generator, bypass: &Bypass) -> Strin
     let mut texts = Vec::new();
     for claim in bypass.because.iter() {
         let is_short_form = is_idle && !bypass.starts_from_promise;
-        let Some(text) = claim_text(&mut generator.store, claim, is_short_form) else {
+        let Some(text) = claim_text(&mut vcgen.store, claim, is_short_form) else {
             return reason;
         };
         if !texts.contains(&text) {
@@ -93,9 +95,9 @@ pub(crate) fn needs(
 ) -> Vec<(StatementId, Need)> {
     let _span = tracing::info_span!("explain").entered();
     let program = prover.program();
-    let mut witnesses = Witnesses::new(&prover.generator, program.body(), slice);
+    let mut witnesses = Witnesses::new(&prover.vcgen, program.body(), slice);
     needs_by(prover, program, slice, steps, |prover, open| {
-        witnesses.add_corners(&mut prover.generator, obligations)?;
+        witnesses.add_corners(&mut prover.vcgen, obligations)?;
         for (fewer, found) in open {
             *found = need(prover, &fewer, obligations, &mut witnesses)?;
         }
@@ -159,12 +161,14 @@ fn need(
     // A full check tells best which variables matter, but a long program cannot afford one each
     // time.
     if program.statements().len() > prover.store().tuning().explained_statements
-        && let Some((condition, state)) = witnesses.refuting(&mut prover.generator, fewer)?
+        && let Some(mut found) = witnesses.refuting(&mut prover.vcgen, fewer)?
+        && prover.confirm(&mut found.labelling)?
     {
-        let failure = failure_in_witness(&prover.generator, &condition, &state, fewer, obligations);
+        let failure =
+            failure_in_witness(&prover.vcgen, &found.condition, &found.state, fewer, obligations);
         return Ok(Need::Needed(failure));
     }
-    Ok(match prover.check(fewer, program.body(), obligations)? {
+    Ok(match check_portion(prover, fewer, program.body(), obligations)? {
         Check::Holds => Need::CouldGo,
         Check::Open => Need::Undecided,
         Check::Fails(condition, state) => {
@@ -174,8 +178,8 @@ fn need(
                 portion: fewer,
                 basis: Basis::Annotations,
             };
-            let message = failure.counterexample(&mut prover.generator).message;
-            witnesses.add(&mut prover.generator, obligations, state)?;
+            let message = failure.counterexample(&mut prover.vcgen).message;
+            witnesses.add(&mut prover.vcgen, obligations, state)?;
             Need::Needed(message)
         }
     })
@@ -184,22 +188,21 @@ fn need(
 /// Words for a condition that has the values of `state` put in already, and so no longer shows
 /// which variables matter. They are those that the portion or the claim may read.
 fn failure_in_witness(
-    generator: &Generator,
+    vcgen: &Vcgen,
     condition: &Condition,
     state: &State,
     portion: &Portion,
     obligations: &[Obligation],
 ) -> String {
     let claimed = obligations.iter().flat_map(|obligation| [obligation.given, obligation.pre]);
-    let mut variables: Vec<Var> = generator.store.variables_of(claimed);
-    let read = dependency::initial_reads(generator.program, portion);
-    variables.extend(read.into_iter().map(|id| generator.var(id)));
+    let mut variables: Vec<Var> = vcgen.store.variables_of(claimed);
+    let read = dependency::initial_reads(vcgen.program, portion);
+    variables.extend(read.into_iter().map(|id| vcgen.var(id)));
     // A long list is cut, so the values that are not the default go first.
     variables.sort_by_key(|&var| (state.get(var).is_none(), var));
     variables.dedup();
     let failure = Failure { condition, state, portion, basis: Basis::Annotations };
     // With observations the sides are not conditional values, and would only mislead.
-    let sides =
-        generator.first_observation().is_none().then(|| failure.plain_sides(&generator.store));
-    failure.sentence(generator, &variables, sides.as_ref())
+    let sides = vcgen.first_observation().is_none().then(|| failure.plain_sides(&vcgen.store));
+    failure.sentence(vcgen, &variables, sides.as_ref())
 }

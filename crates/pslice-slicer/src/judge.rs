@@ -1,12 +1,12 @@
 //! When a loop's proof fails, finds out whether the claim is false or only the annotation weak.
 
+use pslice_check::{Job, Mode, Prover, Standing, Verdict};
 use pslice_expectation::{State, Store};
+use pslice_infer::{Unrolling, check_by_types, refute_by_unrolling};
 use pslice_syntax::{Portion, counted};
-use pslice_vcgen::{
-    Condition, ConditionKind, Generator, Goal, Labelling, LoopRule, Obligation, Range, Sense,
-};
+use pslice_vcgen::rules::{Annotations, Claim, Range};
+use pslice_vcgen::{Condition, ConditionKind, Result, Sense, Specification};
 
-use crate::prover::{Check, Prover};
 use crate::words::{self, Basis, Failure, Sides};
 
 /// What is known of a claim apart from its annotations.
@@ -16,79 +16,60 @@ pub(crate) struct Judgement {
     pub hint: String,
 }
 
-/// What `obligations` ask of the program itself: every loop is solved, and no region is in question,
-/// since that is part of an annotation.
-pub(crate) fn without_annotations(obligations: &[Obligation]) -> Vec<Obligation> {
-    let claimed = obligations.iter().filter(|obligation| obligation.kind != ConditionKind::Region);
-    claimed.map(|obligation| under_rule(obligation, obligation.goal.solved().rule)).collect()
-}
-
-/// Those of `obligations` that unrolling can refute. It gives the runs that are left the best value,
-/// so there must be one.
-pub(crate) fn unrollable(generator: &Generator, obligations: &[Obligation]) -> Vec<Obligation> {
-    let is_never_negative = generator.range() == Range::NonNegative;
-    let has_best = |Obligation { kind, goal, .. }: &Obligation| {
-        *kind != ConditionKind::Region
-            && (!goal.is_signed || is_never_negative && goal.sense == Sense::Upper)
-    };
-    obligations.iter().copied().filter(has_best).collect()
-}
-
-/// `obligations` with every loop unrolled `first` times, then twice as often, and so on up to `most`.
-pub(crate) fn unrollings(
-    obligations: &[Obligation],
-    first: u32,
-    most: u32,
-) -> impl Iterator<Item = (u32, Vec<Obligation>)> {
-    let doubling = std::iter::successors(Some(first), |rounds| rounds.checked_mul(2));
-    doubling.take_while(move |&rounds| rounds <= most).map(|rounds| {
-        let unrolled = |obligation| under_rule(obligation, LoopRule::Unroll(rounds));
-        (rounds, obligations.iter().map(unrolled).collect())
-    })
-}
-
-fn under_rule(obligation: &Obligation, rule: LoopRule) -> Obligation {
-    Obligation { goal: Goal { rule, ..obligation.goal }, ..*obligation }
-}
-
 /// Solves the loops exactly if it can, and otherwise unrolls them.
-pub(crate) fn past_annotations(prover: &mut Prover, obligations: &[Obligation]) -> Judgement {
+pub(crate) fn past_annotations(prover: &mut Prover, specification: &Specification) -> Judgement {
     tracing::info!("a loop's proof fails, so the claim is tried without annotations");
-    match check_briefly(prover, &without_annotations(obligations)) {
-        Check::Holds => {
-            let hint = "the claim itself holds, so only the annotation is at fault; without one, \
-                        the loop is solved exactly";
-            return Judgement { claim_holds: Some(true), hint: hint.to_owned() };
-        }
-        Check::Fails(condition, state) => return falsity(prover, &condition, &state, None),
-        Check::Open => {}
-    }
-    let obligations = unrollable(&prover.generator, obligations);
-    if obligations.iter().all(|obligation| obligation.kind != ConditionKind::Pre) {
-        return undecided(0);
+    let (claim, tuning) = (prover.vcgen.claim_with_pre(specification), prover.store().tuning());
+    if let Ok(Some(Some(judgement))) =
+        Store::within(prover, tuning.judging_steps, |prover| by_solving(prover, &claim))
+    {
+        return judgement;
     }
     // The leaves of a value are polynomials, which soon make a round cost more than a hint is worth.
-    let steps = match prover.generator.range() {
+    let steps = match prover.vcgen.range() {
         Range::Probability => u64::MAX,
-        Range::NonNegative | Range::Signed => prover.store().tuning().fault_steps,
+        Range::NonNegative | Range::Signed => tuning.fault_steps,
     };
-    let last_step = prover.store().steps().saturating_add(steps);
-    let mut unrolled = 0;
-    for (rounds, obligations) in
-        unrollings(&obligations, 1, prover.store().tuning().unrolled_rounds)
-    {
+    let (last_step, mut withstood) = (prover.store().steps().saturating_add(steps), 0);
+    for rounds in (0..=tuning.unrolled_rounds.ilog2()).map(|doublings| 1 << doublings) {
         if prover.store().steps() > last_step {
             break;
         }
-        match check_briefly(prover, &obligations) {
-            Check::Holds => unrolled = rounds,
-            Check::Fails(condition, state) => {
-                return falsity(prover, &condition, &state, Some(rounds));
+        let unroll = |prover: &mut _| {
+            refute_by_unrolling(prover, &claim, &specification.obligations, rounds)
+        };
+        match Store::within(prover, tuning.judging_steps, unroll) {
+            Ok(Some(Unrolling::Refutes(mut refuted))) => {
+                return falsity(
+                    &mut refuted.prover,
+                    &refuted.condition,
+                    &refuted.state,
+                    Some(rounds),
+                );
             }
-            Check::Open => break,
+            Ok(Some(Unrolling::DoesNotRefute)) => withstood = rounds,
+            Ok(Some(Unrolling::Undecided) | None) | Err(_) => break,
         }
     }
-    undecided(unrolled)
+    undecided(withstood)
+}
+
+/// Has `claim` checked with every loop solved, whatever its annotation.
+fn by_solving(prover: &mut Prover, claim: &Claim) -> Result<Option<Judgement>> {
+    prover.delegate(|job| {
+        let none = Annotations { ignores_written: true, ..Annotations::default() };
+        let mut checked = check_by_types(&Job { claim: claim.clone(), ..job }, none, Mode::Brief)?;
+        if checked.verdict() == Verdict::Verified {
+            let hint = "the claim itself holds, so only the annotation is at fault; without one, \
+                        the loop is solved exactly";
+            return Ok(Some(Judgement { claim_holds: Some(true), hint: hint.to_owned() }));
+        }
+        let failure = checked.standings().iter().find_map(|(condition, standing)| match standing {
+            Standing::Fails(state) => Some((condition.clone(), state.clone())),
+            Standing::Holds | Standing::Unmet(_) | Standing::Open(_) => None,
+        });
+        Ok(failure.map(|(condition, state)| falsity(&mut checked.prover, &condition, &state, None)))
+    })
 }
 
 /// The claim has withstood so many `rounds` of unrolling.
@@ -103,15 +84,6 @@ fn undecided(rounds: u32) -> Judgement {
     Judgement { claim_holds: None, hint }
 }
 
-/// Checks the whole program, for as long as a message is worth.
-fn check_briefly(prover: &mut Prover, obligations: &[Obligation]) -> Check {
-    let (program, steps) = (prover.program(), prover.store().tuning().judging_steps);
-    let mut labelling = Labelling::new(Portion::whole(program));
-    let check =
-        |prover: &mut Prover| prover.check_labelled(&mut labelling, program.body(), obligations);
-    Store::within(prover, steps, check).ok().flatten().unwrap_or(Check::Open)
-}
-
 /// The claim fails in `state`, with its loops solved or else `unrolled` so many times.
 fn falsity(
     prover: &mut Prover,
@@ -119,11 +91,11 @@ fn falsity(
     state: &State,
     unrolled: Option<u32>,
 ) -> Judgement {
-    let (whole, generator) = (Portion::whole(prover.program()), &mut prover.generator);
+    let (whole, vcgen) = (Portion::whole(prover.program()), &mut prover.vcgen);
     let failure = Failure { condition, state, portion: &whole, basis: Basis::AllRuns };
     if condition.kind != ConditionKind::Pre {
-        let variables = generator.store.variables_of(condition.entailment.parts());
-        let place = words::place(&generator.store, &variables, state);
+        let variables = vcgen.store.variables_of(condition.entailment.parts());
+        let place = words::place(&vcgen.store, &variables, state);
         let finding = match condition.kind {
             ConditionKind::NonVacuity => "every run is blocked or goes wrong",
             ConditionKind::Safety => "some run goes wrong",
@@ -133,12 +105,12 @@ fn falsity(
         return Judgement { claim_holds: Some(false), hint };
     }
     let Sides { promised, given, variables } = match unrolled {
-        None => failure.sides(generator),
+        None => failure.sides(vcgen),
         // With observations this is no conditional value, but it is still a bound on it.
-        Some(_) => failure.plain_sides(&generator.store),
+        Some(_) => failure.plain_sides(&vcgen.store),
     };
     let [promised, given] = words::distinct(&promised, &given);
-    let place = words::place(&generator.store, &variables, state);
+    let place = words::place(&vcgen.store, &variables, state);
     let finding = match unrolled {
         None => format!("solved exactly the program gives {given}"),
         Some(rounds) => {
@@ -149,9 +121,9 @@ fn falsity(
             )
         }
     };
-    let counting = words::counting(generator, &whole, condition.sense);
+    let counting = words::counting(vcgen, &whole, condition.sense);
     let counting = counting.map(|words| format!(", {words}")).unwrap_or_default();
-    let tolerant = if generator.program.tolerance().is_some() { " with its tolerance" } else { "" };
+    let tolerant = if vcgen.program.tolerance().is_some() { " with its tolerance" } else { "" };
     let hint = format!(
         "the claim itself is false: {place}`pre`{tolerant} is {promised}, but {finding}{counting}"
     );

@@ -1,8 +1,9 @@
 //! Local specifications (Figure 5), and the labels of a block under them (Definition 7.1).
 
 use pslice_expectation::{Entailment, Expectation, Mixture, Store};
-use pslice_syntax::{StatementId, StatementKind};
-use pslice_vcgen::{Form, Generator, Goal, Labelling, Obligation, Result};
+use pslice_syntax::{StatementId, View};
+use pslice_vcgen::rules::{Form, Vcgen};
+use pslice_vcgen::{Goal, Labelling, Obligation, Result};
 use smallvec::SmallVec;
 
 /// The longest formula that is written out in full, in characters.
@@ -46,7 +47,7 @@ impl Local {
     /// The labels before each of `statements`, and at the end.
     pub fn labels(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         labelling: &mut Labelling,
         statements: &[StatementId],
     ) -> Result<Vec<Tuple>> {
@@ -54,11 +55,11 @@ impl Local {
         for &(goal, post) in &self.posts {
             let mut label = Mixture::from(post);
             for (place, &statement) in statements.iter().enumerate().rev() {
-                let after = generator.diagram(&label, goal)?;
+                let after = vcgen.diagram(&label, goal)?;
                 labels[place + 1].push(after.into());
-                label = generator.wpre(labelling, statement, after, goal)?;
+                label = vcgen.wpre(labelling, statement, after, goal)?;
             }
-            labels[0].push(generator.comparable(label, goal)?);
+            labels[0].push(vcgen.comparable(label, goal)?);
         }
         Ok(labels)
     }
@@ -67,34 +68,34 @@ impl Local {
     /// `after`.
     pub fn within(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         labelling: &mut Labelling,
         statement: StatementId,
         after: &Tuple,
     ) -> Result<Vec<Local>> {
         let mut posts = Vec::new();
         for (&(goal, _), label) in self.posts.iter().zip(after) {
-            posts.push((goal, generator.store.collapse(label)?));
+            posts.push((goal, vcgen.store.collapse(label)?));
         }
-        Ok(match generator.form(statement) {
+        Ok(match vcgen.form(statement) {
             Form::Atomic => Vec::new(),
             Form::SolvedLoop | Form::AnnotatedLoop => {
-                vec![Local::obliged(generator.loop_demands(labelling, statement, &posts)?.on_body)]
+                vec![Local::obliged(vcgen.loop_demands(labelling, statement, &posts)?.on_body)]
             }
             Form::CountedLoop => {
                 for (goal, post) in &mut posts {
-                    *post = generator.label_after_round(labelling, statement, *post, *goal)?;
+                    *post = vcgen.label_after_round(labelling, statement, *post, *goal)?;
                 }
                 vec![Local { posts, pre: Pre::FirstLabel(Expectation::ONE) }]
             }
             Form::Branch => {
-                let is_if = matches!(generator.program[statement].kind, StatementKind::If(_));
-                let weights = generator.weights(statement);
+                let is_if = matches!(View::from(&vcgen.program[statement]), View::If(_));
+                let weights = vcgen.weights(statement);
                 let arm = |place: usize| Local {
                     posts: posts.clone(),
                     pre: Pre::FirstLabel(if is_if { weights[place] } else { Expectation::ONE }),
                 };
-                (0..generator.program[statement].blocks.len()).map(arm).collect()
+                (0..vcgen.program[statement].blocks.len()).map(arm).collect()
             }
         })
     }
@@ -110,7 +111,7 @@ impl Local {
     /// That the local pre-expectation entails `labels[place]`.
     pub fn prefix_claims(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         labels: &[Tuple],
         place: usize,
     ) -> Result<Claims> {
@@ -122,7 +123,7 @@ impl Local {
             Pre::Obliged(obligations) => {
                 let pairs = obligations.iter().zip(&labels[place]);
                 pairs
-                    .map(|(obligation, label)| generator.entailment(obligation, label.clone()))
+                    .map(|(obligation, label)| vcgen.entailment(obligation, label.clone()))
                     .collect()
             }
         }

@@ -30,12 +30,13 @@ mod dependency;
 mod explain;
 mod gap;
 mod graph;
+mod inexact;
 mod inspect;
 mod judge;
 mod labels;
 mod methods;
 mod nodes;
-mod prover;
+mod portion_check;
 mod query;
 mod record;
 mod report;
@@ -43,7 +44,7 @@ mod slice;
 mod slicer;
 mod smallest;
 mod subset;
-mod unannotated;
+mod trials;
 mod verify;
 mod warnings;
 mod weight;
@@ -51,8 +52,6 @@ mod why;
 mod words;
 
 pub use graph::{GraphEdge, GraphNode, NodeRole, SliceGraph};
-#[doc(hidden)]
-pub use pslice_expectation::Tuning;
 pub use pslice_number::Number;
 pub use pslice_smt::{Answer, ProcessSolver, Query, Solver};
 pub use pslice_syntax::{

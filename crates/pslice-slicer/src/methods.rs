@@ -2,13 +2,16 @@
 
 use pslice_expectation::Store;
 use pslice_syntax::{Portion, StatementId};
-use pslice_vcgen::{Form, Labelling, Obligation, Obstacle, Result};
+use pslice_vcgen::rules::Form;
+use pslice_vcgen::solve::Treatment;
+use pslice_vcgen::{Labelling, Obligation, Obstacle, Result};
 
 use crate::explain::{self, Reasons};
 use crate::graph::{BlockGraph, Wanted};
-use crate::prover::{Check, Prover};
+use crate::portion_check::{Check, check_labelled};
 use crate::smallest::Search;
 use crate::{FoundAnnotation, Need, Progress, ValueGap, ValueRange, dependency, nodes};
+use pslice_check::Prover;
 
 /// What a method has found so far. It is complete whenever the method is stopped.
 pub(crate) struct Findings {
@@ -39,6 +42,8 @@ impl Findings {
 pub(crate) struct Run<'a, 'p> {
     pub prover: &'a mut Prover<'p>,
     pub obligations: &'a [Obligation],
+    /// How the proof gives loops their values.
+    pub treatment: &'a Treatment,
     pub findings: &'a mut Findings,
     pub verifying_steps: u64,
 }
@@ -62,12 +67,13 @@ impl<'p> Run<'_, 'p> {
         let steps =
             steps + self.prover.store().tuning().exact_label_verifications * self.verifying_steps;
         let label = |prover: &mut Prover| {
-            prover.generator.conditions(&mut labelling, program.body(), obligations)
+            prover.vcgen.conditions(&mut labelling, program.body(), obligations)
         };
         if Store::within(self.prover, steps, label)?.is_none() {
             tracing::info!("the paper's labels are too large, so the graph has forgetful ones");
-            labelling = self.prover.generator.forgetful(start.clone(), obligations);
-            let check = self.prover.check_labelled(&mut labelling, program.body(), obligations)?;
+            labelling =
+                self.prover.vcgen.forgetful(self.treatment.labelling(start.clone()), obligations);
+            let check = check_labelled(self.prover, &mut labelling, program.body(), obligations)?;
             if !matches!(check, Check::Holds) {
                 return Ok(());
             }
@@ -83,7 +89,7 @@ impl<'p> Run<'_, 'p> {
         // Any other label is not the program's expectation at its point, and would be a false reason.
         if !labelling.has_forgotten() && start == Portion::whole(program) {
             for bypass in &bypasses {
-                let reason = explain::bypass_reason(&mut self.prover.generator, bypass);
+                let reason = explain::bypass_reason(&mut self.prover.vcgen, bypass);
                 self.findings
                     .reasons
                     .extend(bypass.statements.iter().map(|&id| (id, reason.clone())));
@@ -95,8 +101,8 @@ impl<'p> Run<'_, 'p> {
     /// A loop with no annotation is solved anew in the slice, and a removal can leave it with
     /// infinitely many states. Such loops then keep their whole bodies.
     fn solvable(&mut self, portion: Portion) -> Result<Option<Portion>> {
-        let (program, generator) = (self.prover.program(), &mut self.prover.generator);
-        let solved = portion.kept().filter(|&id| generator.form(id) == Form::SolvedLoop);
+        let (program, vcgen) = (self.prover.program(), &mut self.prover.vcgen);
+        let solved = portion.kept().filter(|&id| vcgen.form(id) == Form::SolvedLoop);
         let bodies: Vec<_> = solved.flat_map(|id| program.within(id)).collect();
         if bodies.is_empty() {
             return Ok(Some(portion));
@@ -105,8 +111,9 @@ impl<'p> Run<'_, 'p> {
         for attempt in [portion, restored] {
             // The first label is not enough: a loop inside an annotated one is solved only for that
             // one's conditions.
-            let mut labelling = generator.forgetful(attempt, self.obligations);
-            match generator.conditions(&mut labelling, program.body(), self.obligations) {
+            let mut labelling =
+                vcgen.forgetful(self.treatment.labelling(attempt), self.obligations);
+            match vcgen.conditions(&mut labelling, program.body(), self.obligations) {
                 Ok(_) => return Ok(Some(labelling.portion)),
                 Err(Obstacle::Unsolvable(..)) => tracing::info!("a sliced loop cannot be solved"),
                 Err(obstacle) => return Err(obstacle),
@@ -176,14 +183,9 @@ impl<'p> Run<'_, 'p> {
         self.improve(fewer.clone());
         // This search's lower bound speaks only of the nodes that are left.
         let mut listener = |progress| listener(Progress { lower_bound: 0, ..progress });
-        let (generator, obligations) = (&self.prover.generator, self.obligations.to_vec());
-        let search = Search::new(
-            generator,
-            generator.program.body(),
-            obligations,
-            fewer.clone(),
-            Some(fewer),
-        );
+        let (vcgen, obligations) = (&self.prover.vcgen, self.obligations.to_vec());
+        let search =
+            Search::new(vcgen, vcgen.program.body(), obligations, fewer.clone(), Some(fewer));
         let mut search = search.reporting_to(&mut listener);
         let stopped = search.run(self.prover, effort / 2);
         search.lower_bound = 0;
@@ -197,8 +199,8 @@ impl<'p> Run<'_, 'p> {
     {
         let (program, best) = (self.prover.program(), Some(self.best().clone()));
         let (obligations, allowed) =
-            (self.obligations.to_vec(), dependency::candidates(&self.prover.generator));
-        Search::new(&self.prover.generator, program.body(), obligations, allowed, best)
+            (self.obligations.to_vec(), dependency::candidates(&self.prover.vcgen));
+        Search::new(&self.prover.vcgen, program.body(), obligations, allowed, best)
     }
 
     fn adopt(&mut self, search: Search) {

@@ -8,10 +8,12 @@ use std::collections::BTreeMap;
 use pslice_expectation::{Expectation, Store};
 use pslice_network::{Budget, Table, sum_out};
 use pslice_syntax::{Portion, StatementId};
-use pslice_vcgen::{ConditionKind, Generator, Obligation, Obstacle, Result, Sense, Tables};
+use pslice_vcgen::rules::{Tables, Vcgen};
+use pslice_vcgen::{ConditionKind, Obligation, Obstacle, Result, Sense};
 use rustc_hash::FxHashMap;
 
-use crate::prover::{Check, Prover};
+use crate::portion_check::{Check, check_portion};
+use pslice_check::Prover;
 
 /// What floats may be off by. It lets a set through that just meets the claim.
 const ROUNDING: f64 = 1e-12;
@@ -20,7 +22,7 @@ const ROUNDING: f64 = 1e-12;
 type Kept = Vec<bool>;
 
 struct Beam<'a, 'p> {
-    generator: &'a mut Generator<'p>,
+    vcgen: &'a mut Vcgen<'p>,
     widths: Vec<usize>,
     nodes: Vec<Table<f64>>,
     evidence: Vec<Table<f64>>,
@@ -43,7 +45,7 @@ struct Candidate {
 
 impl AsMut<Store> for Beam<'_, '_> {
     fn as_mut(&mut self) -> &mut Store {
-        &mut self.generator.store
+        &mut self.vcgen.store
     }
 }
 
@@ -51,11 +53,11 @@ impl Budget for Beam<'_, '_> {
     type Stop = Obstacle;
 
     fn charge(&mut self, steps: usize, bytes: usize) -> Result<()> {
-        self.generator.charge(steps, bytes)
+        self.vcgen.charge(steps, bytes)
     }
 
     fn most_entries(&self) -> f64 {
-        self.generator.store.tuning().guessed_entries
+        self.vcgen.store.tuning().guessed_entries
     }
 }
 
@@ -68,20 +70,20 @@ pub(crate) fn fewest(
     steps: u64,
 ) -> Result<Option<Portion>> {
     let _span = tracing::info_span!("nodes").entered();
-    let (program, generator) = (prover.program(), &mut prover.generator);
+    let (program, vcgen) = (prover.program(), &mut prover.vcgen);
     let (mut allowed, mut post) = ([f64::NEG_INFINITY, f64::INFINITY], Expectation::ONE);
     for bound in obligations.iter().filter(|obligation| obligation.kind == ConditionKind::Pre) {
-        let Some(pre) = generator.store.as_constant(bound.pre) else { return Ok(None) };
+        let Some(pre) = vcgen.store.as_constant(bound.pre) else { return Ok(None) };
         (allowed[usize::from(bound.goal.sense == Sense::Upper)], post) = (pre.to_f64(), bound.post);
     }
-    let Some(Tables { nodes, evidence, value }) = generator.tables(start, post)? else {
+    let Some(Tables { nodes, evidence, value }) = vcgen.tables(start, post)? else {
         return Ok(None);
     };
     let floats = |table: &Table<_>| table.map(pslice_number::Number::to_f64);
     let statements: Vec<StatementId> = nodes.iter().map(|node| node.statement).collect();
     let mut beam = Beam {
-        widths: generator.widths(),
-        generator,
+        widths: vcgen.widths(),
+        vcgen,
         nodes: nodes.iter().map(|node| floats(&node.table)).collect(),
         evidence: evidence.iter().map(floats).collect(),
         value: floats(&value),
@@ -96,7 +98,8 @@ pub(crate) fn fewest(
         for (&id, _) in statements.iter().zip(kept).filter(|(_, is_kept)| !is_kept) {
             portion.remove(program, id);
         }
-        let check = |prover: &mut Prover| prover.check(&portion, program.body(), obligations);
+        let check =
+            |prover: &mut Prover| check_portion(prover, &portion, program.body(), obligations);
         if let Some(Check::Holds) = Store::within(prover, steps, check)? {
             return Ok(Some(portion));
         }
@@ -113,7 +116,7 @@ impl Beam<'_, '_> {
     /// Searches greedily, and then with ever more sets of each size, until none is left out.
     fn widen(&mut self) -> Result<()> {
         let mut width = 1;
-        while self.search(width)? && width < self.generator.store.tuning().widest_beam {
+        while self.search(width)? && width < self.vcgen.store.tuning().widest_beam {
             width *= 4;
         }
         Ok(())
@@ -147,7 +150,7 @@ impl Beam<'_, '_> {
         let (mut smaller, mut droppable) = (Vec::new(), Vec::new());
         for &node in candidate.droppable.iter().filter(|&&node| candidate.kept[node]) {
             let (kept, open) = self.without(&candidate.kept, node);
-            self.generator.store.spend(1 + kept.len() / 4)?;
+            self.vcgen.store.spend(1 + kept.len() / 4)?;
             let margin = match self.margins.get(&kept) {
                 Some(&known) => known,
                 None => self.margin(&kept, &open)?,
@@ -188,9 +191,7 @@ impl Beam<'_, '_> {
         let nodes =
             self.nodes.iter().zip(kept).filter(|(_, is_kept)| **is_kept).map(|(table, _)| table);
         let passing: Vec<_> = nodes.chain(&self.evidence).cloned().collect();
-        self.generator
-            .store
-            .spend(passing.iter().map(|table| 4 + table.entries.len() / 64).sum())?;
+        self.vcgen.store.spend(passing.iter().map(|table| 4 + table.entries.len() / 64).sum())?;
         let (widths, measured) =
             (self.widths.clone(), [&passing[..], std::slice::from_ref(&self.value)].concat());
         let Some(mut values) = sum_out(&widths, measured, open, self)? else {

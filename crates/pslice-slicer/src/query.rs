@@ -1,10 +1,10 @@
 //! Answers a query on a network's own tables, with no program in between.
 
-use pslice_expectation::Interrupt;
 use pslice_network::{Network, Query};
 use pslice_number::Number;
 use pslice_syntax::{Diagnostic, InputError, Portion, Program, VariableId};
-use pslice_vcgen::{Generator, Result};
+use pslice_vcgen::rules::Vcgen;
+use pslice_vcgen::{Obstacle, Result};
 
 use crate::{Computed, Slicer};
 
@@ -34,7 +34,7 @@ impl Slicer {
     ) -> std::result::Result<Computed<Option<Vec<Number>>>, InputError> {
         let _span = tracing::info_span!("query").entered();
         let answer =
-            self.inspect(claim, |prover| answer(&mut prover.generator, network, node, digits))?;
+            self.inspect(claim, |prover| answer(&mut prover.vcgen, network, node, digits))?;
         Ok(answer.and_then(|answer| match answer {
             Answer::Values(values) => Ok(Some(values)),
             Answer::ImpossibleEvidence => Ok(None),
@@ -47,17 +47,15 @@ impl Slicer {
 }
 
 fn answer(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     network: &Network,
     node: Option<VariableId>,
     digits: Option<usize>,
 ) -> Result<Answer> {
     let mut evidence = Vec::new();
-    for factor in
-        [generator.evidence(&Portion::whole(generator.program))?, vec![generator.post()?.0]]
-            .concat()
+    for factor in [vcgen.evidence(&Portion::whole(vcgen.program))?, vec![vcgen.post()?.0]].concat()
     {
-        let Some(table) = generator.table(factor)? else { return Ok(Answer::TooWide) };
+        let Some(table) = vcgen.table(factor)? else { return Ok(Answer::TooWide) };
         evidence.push(table);
     }
     // Each value that is wanted gives a worth to each way in which the asked nodes can turn out.
@@ -73,12 +71,12 @@ fn answer(
     // A coin in the claim is no node.
     let mut mentioned = evidence.iter().flat_map(|table| &table.scope).chain(&asked);
     if mentioned.any(|&var| var >= network.nodes.len()) {
-        return Err(Interrupt::TooLarge.into());
+        return Err(Obstacle::Unsupported("a query on a network's tables cannot toss a coin"));
     }
     let query = Query { network, evidence, asked };
 
     if let Some(digits) = digits.filter(|&digits| digits <= MOST_FLOAT_DIGITS) {
-        let bounds = query.bounded(generator)?;
+        let bounds = query.bounded(vcgen)?;
         let rounded = |bounds: &Vec<_>| {
             worths.iter().map(|worths| rounded_mean(worths, bounds, digits)).collect()
         };
@@ -87,7 +85,7 @@ fn answer(
         }
         tracing::info!("floats leave a digit open, so the query is answered exactly");
     }
-    let Some(chances) = query.exact(generator)? else { return Ok(Answer::TooWide) };
+    let Some(chances) = query.exact(vcgen)? else { return Ok(Answer::TooWide) };
     let total: Number = chances.iter().sum();
     if total.is_zero() {
         return Ok(Answer::ImpossibleEvidence);

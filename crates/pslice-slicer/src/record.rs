@@ -1,12 +1,12 @@
 //! From the verdicts on conditions to the verdict on a claim, with its messages.
 
+use pslice_check::{Checked, Prover, Refuted, Standing, Verdict};
 use pslice_expectation::{Expectation, State};
-use pslice_smt::Opinion;
 use pslice_syntax::{Bound, Diagnostic, ExprId, ExprKind, Portion, Program, Severity, UnaryOp};
-use pslice_vcgen::{Condition, ConditionKind, Form, Generator, Range, Result, Specification};
+use pslice_vcgen::rules::{Form, Range, Vcgen};
+use pslice_vcgen::solve::Treatment;
+use pslice_vcgen::{Condition, ConditionKind, Result, Specification};
 
-use crate::prover::Prover;
-use crate::unannotated::Refutation;
 use crate::words::{self, Basis, Failure};
 use crate::{
     CheckedCondition, Counterexample, Stats, Status, Verification, advice, judge, warnings,
@@ -31,7 +31,7 @@ impl Verification {
     pub(crate) fn describe_claim(&mut self, prover: &mut Prover, pre: Option<Expectation>) {
         self.pre = pre.and_then(|pre| prover.store().abridged(&pre.into()));
         self.pre_value = pre.and_then(|pre| prover.constant_value(pre, &State::default()).ok()?);
-        self.is_about_value = prover.generator.range() != Range::Probability;
+        self.is_about_value = prover.vcgen.range() != Range::Probability;
     }
 
     pub(crate) fn stopped(program: &Program, cause: Diagnostic) -> Verification {
@@ -62,25 +62,41 @@ impl CheckedCondition {
             span,
             status,
             counterexample,
+            rule: kind,
         }
     }
 }
 
 /// The verdict on a claim that is false whatever its annotations say.
-pub(crate) fn refuted(prover: &mut Prover, refutation: Refutation) -> Result<Verification> {
-    let Refutation { condition, state, counterexample } = refutation;
-    let mut record = Record::new(prover.program());
-    record.add_failure(&mut prover.generator, &condition, state, counterexample);
-    let pre = prover.generator.stated_pre()?;
+pub(crate) fn of_refutation(mut refuted: Refuted) -> Result<Verification> {
+    let (counterexample, prover) = (words::counterexample_of(&mut refuted), &mut refuted.prover);
+    let mut record = Record::new(prover.program(), Status::Refuted);
+    record.add_failure(&mut prover.vcgen, &refuted.condition, refuted.state, counterexample);
+    let pre = prover.vcgen.stated_pre()?.filter(|_| prover.program().pre().is_some());
     let mut verification = record.verification;
     verification.describe_claim(prover, pre);
     verification.claim_holds = Some(false);
-    verification.caveat = words::caveat(&prover.generator, &record.whole);
+    verification.caveat = words::caveat(&prover.vcgen, &record.whole);
     Ok(verification)
 }
 
+/// The check's verdict, with what is to be said of each condition. `treatment` gives the values of
+/// loops for warnings.
+pub(crate) fn of_check(checked: &mut Checked, treatment: &Treatment) -> Verification {
+    let status = match checked.verdict() {
+        Verdict::Verified => Status::Verified,
+        Verdict::Refuted => Status::Refuted,
+        Verdict::Unknown => Status::Unknown,
+    };
+    let mut record = Record::new(checked.prover.program(), status);
+    for (condition, standing) in checked.standings().to_vec() {
+        record.add(&mut checked.prover.vcgen, &condition, standing);
+    }
+    record.finish(&mut checked.prover, &checked.specification, treatment)
+}
+
 /// A verification whose conditions are coming in.
-pub(crate) struct Record {
+struct Record {
     verification: Verification,
     whole: Portion,
     /// Why conditions were left open. One broken solver is one complaint, however many it leaves.
@@ -88,14 +104,14 @@ pub(crate) struct Record {
     /// Whether `post` is known to be of a kind that the claim has a meaning for.
     is_post_in_range: bool,
     /// Whether a condition has failed that may fail for a true claim with a good annotation too.
-    pub has_weak_proof: bool,
+    has_weak_proof: bool,
     has_shown_fault: bool,
 }
 
 impl Record {
-    pub fn new(program: &Program) -> Record {
+    fn new(program: &Program, status: Status) -> Record {
         Record {
-            verification: Verification::new(program, Status::Verified),
+            verification: Verification::new(program, status),
             whole: Portion::whole(program),
             causes: Vec::new(),
             is_post_in_range: true,
@@ -104,46 +120,43 @@ impl Record {
         }
     }
 
-    pub fn add(&mut self, generator: &mut Generator, condition: &Condition, opinion: Opinion) {
-        match opinion {
-            Opinion::Valid => self.list(generator, condition, Status::Verified, None),
-            Opinion::Invalid(state) => {
+    fn add(&mut self, vcgen: &mut Vcgen, condition: &Condition, standing: Standing) {
+        let cause = match standing {
+            Standing::Holds => return self.list(vcgen, condition, Status::Verified, None),
+            Standing::Fails(state) => {
                 let failure = Failure {
                     condition,
                     state: &state,
                     portion: &self.whole,
                     basis: Basis::Annotations,
                 };
-                let counterexample = failure.counterexample(generator);
-                self.add_failure(generator, condition, state, counterexample);
+                let counterexample = failure.counterexample(vcgen);
+                return self.add_failure(vcgen, condition, state, counterexample);
             }
-            Opinion::Unknown(cause) => {
-                if self.verification.status == Status::Verified {
-                    self.verification.status = Status::Unknown;
-                }
-                if !self.causes.contains(&cause) {
-                    let message =
-                        format!("could not decide whether {}: {cause}", condition.kind.asks());
-                    let warning =
-                        generator.program.source().error(condition.span, message).into_warning();
-                    self.verification.diagnostics.push(warning);
-                    self.causes.push(cause);
-                }
-                self.list(generator, condition, Status::Unknown, None);
+            Standing::Unmet(_) => {
+                self.has_weak_proof = true;
+                words::why_unproved(vcgen, condition.kind).to_owned()
             }
+            Standing::Open(cause) => cause,
+        };
+        if !self.causes.contains(&cause) {
+            let message = format!("could not decide whether {}: {cause}", condition.kind.asks());
+            let warning = vcgen.program.source().error(condition.span, message).into_warning();
+            self.verification.diagnostics.push(warning);
+            self.causes.push(cause);
         }
+        self.list(vcgen, condition, Status::Unknown, None);
     }
 
     fn add_failure(
         &mut self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         condition: &Condition,
         state: State,
         counterexample: Counterexample,
     ) {
-        let error = generator.program.source().error(condition.span, &counterexample.message);
-        let error = error.maybe_help(advice::on_failure(generator, condition));
-        self.verification.status = Status::Refuted;
+        let error = vcgen.program.source().error(condition.span, &counterexample.message);
+        let error = error.maybe_help(advice::on_failure(vcgen, condition));
         self.verification.diagnostics.push(error);
         let starts_a_run = matches!(
             condition.kind,
@@ -151,35 +164,40 @@ impl Record {
         );
         if starts_a_run
             && !self.has_shown_fault
-            && let Some(fault) = warnings::fault_from(generator, state)
+            && let Some(fault) = warnings::fault_from(vcgen, state)
         {
             self.verification.diagnostics.push(fault);
             self.has_shown_fault = true;
         }
-        self.list(generator, condition, Status::Refuted, Some(counterexample));
+        self.list(vcgen, condition, Status::Refuted, Some(counterexample));
     }
 
     fn list(
         &mut self,
-        generator: &Generator,
+        vcgen: &Vcgen,
         condition: &Condition,
         status: Status,
         counterexample: Option<Counterexample>,
     ) {
         if matches!(condition.kind, ConditionKind::PostRange | ConditionKind::PostSign) {
-            self.is_post_in_range = status == Status::Verified;
+            self.is_post_in_range &= status == Status::Verified;
         }
-        let checked = CheckedCondition::new(generator.program, condition, status, counterexample);
+        let checked = CheckedCondition::new(vcgen.program, condition, status, counterexample);
         self.verification.conditions.push(checked);
     }
 
-    pub fn finish(mut self, prover: &mut Prover, specification: &Specification) -> Verification {
+    fn finish(
+        mut self,
+        prover: &mut Prover,
+        specification: &Specification,
+        treatment: &Treatment,
+    ) -> Verification {
         self.verification.describe_claim(prover, Some(specification.pre));
         match self.verification.status {
             Status::Verified => {
                 self.verification.claim_holds = Some(true);
                 if prover.program().pre().is_none() {
-                    self.warn_of_computed_pre(prover);
+                    self.warn_of_computed_pre(prover, treatment);
                 }
             }
             Status::Refuted if self.is_post_in_range => self.judge_claim(prover, specification),
@@ -192,11 +210,11 @@ impl Record {
     }
 
     /// A computed `pre` is verified however little it promises, so it could mislead.
-    fn warn_of_computed_pre(&mut self, prover: &mut Prover) {
+    fn warn_of_computed_pre(&mut self, prover: &mut Prover, treatment: &Treatment) {
         let Verification { diagnostics, pre_value, .. } = &mut self.verification;
-        diagnostics.extend(warnings::fault(prover, &State::default()));
+        diagnostics.extend(warnings::fault(prover, treatment, &State::default()));
         let Some(value) = pre_value else { return };
-        let is_empty_promise = match (prover.program().bound(), prover.generator.range()) {
+        let is_empty_promise = match (prover.program().bound(), prover.vcgen.range()) {
             (Bound::Lower, Range::Probability | Range::NonNegative) => value.is_zero(),
             (Bound::Upper, Range::Probability) => value.is_one(),
             _ => false,
@@ -210,12 +228,12 @@ impl Record {
     /// Says whether a failed proof shows the claim to be false, or perhaps only an annotation weak.
     fn judge_claim(&mut self, prover: &mut Prover, specification: &Specification) {
         let (program, verification) = (prover.program(), &mut self.verification);
-        verification.caveat = words::caveat(&prover.generator, &self.whole);
-        if program.statements().all(|id| prover.generator.form(id) != Form::AnnotatedLoop) {
+        verification.caveat = words::caveat(&prover.vcgen, &self.whole);
+        if program.statements().all(|id| prover.vcgen.form(id) != Form::AnnotatedLoop) {
             verification.claim_holds = (verification.status == Status::Refuted).then_some(false);
             return;
         }
-        let judgement = judge::past_annotations(prover, &specification.obligations);
+        let judgement = judge::past_annotations(prover, specification);
         verification.claim_holds = judgement.claim_holds;
         let mut diagnostics = verification.diagnostics.iter_mut();
         match diagnostics.rfind(|found| found.severity() == Severity::Error) {

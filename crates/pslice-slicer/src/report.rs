@@ -7,6 +7,7 @@ use pslice_number::Number;
 use pslice_syntax::{
     Bound, Diagnostic, Location, Portion, Program, Span, StatementId, Value, VariableId,
 };
+use pslice_vcgen::ConditionKind;
 
 /// The verdict on a claim, or on one condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,6 +100,7 @@ pub struct CheckedCondition {
     pub status: Status,
     /// Where it fails, if it does.
     pub counterexample: Option<Counterexample>,
+    pub(crate) rule: ConditionKind,
 }
 
 /// A state in which a condition `left <= right` fails, as exact evaluation has confirmed.

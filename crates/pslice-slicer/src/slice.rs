@@ -8,11 +8,13 @@ use pslice_vcgen::Obstacle;
 
 use crate::labels::MAX_TEXT;
 use crate::methods::{Findings, Run};
-use crate::prover::{Prover, Stop};
-use crate::unannotated::Trials;
-use crate::verify::{Proved, Verified, verify, verify_afresh};
+use crate::trials::Trials;
+use crate::verify::{Proved, verification_of, verify};
 use crate::words::describe_obstacle;
-use crate::{Method, Slice, Sliced, Slicer, Stats, Status, Verification, dependency, explain, gap};
+use crate::{Method, Slice, Sliced, Slicer, Status, Verification, dependency, explain, gap};
+use pslice_check::{Checked, Job, Stop};
+use pslice_infer::Depth;
+use pslice_vcgen::rules::Imprecision;
 
 /// The most characters of an annotation that a slice carries.
 const SCREENFUL: usize = 1_000;
@@ -59,7 +61,7 @@ impl Slicer {
         if let Some(slice) = &mut slice {
             slice.unassigned_reads = dependency::unassigned_reads(program, &slice.portion);
         }
-        verification.stats = Stats { elapsed: started.elapsed(), ..self.backing.stats };
+        verification.stats = self.stats(started);
         Ok(Sliced { verification, slice })
     }
 
@@ -71,12 +73,14 @@ impl Slicer {
         findings: &mut Findings,
     ) -> Result<(Verification, Duration), Stop> {
         let started = Instant::now();
-        let mut prover = Prover::new(program, &mut self.backing, limits)?;
-        let Verified { mut verification, proved } = verify(&mut prover)?;
+        let job = Job::of(program, &self.session, limits);
+        let (mut verification, proved) = verify(&job, Depth::FULL, &mut self.on_search)?;
         let verifying = started.elapsed();
-        let Some(Proved { specification, labelling, search_depth }) = proved else {
+        let Some(Proved { checked, treatment, search_depth }) = proved else {
             return Ok((verification, verifying));
         };
+        let Checked { mut prover, specification, labelling, .. } = checked;
+        let labelling = treatment.continuing(labelling);
         findings.annotations.push((Portion::whole(program), verification.annotations.clone()));
         if program.pre().is_none() {
             findings.pre = verification
@@ -95,17 +99,18 @@ impl Slicer {
         let deadline = &mut prover.store().limits_mut().deadline;
         *deadline = deadline.map(|deadline| deadline.checked_sub(verifying).unwrap_or(started));
 
-        if dependency::going_wrong_may_help(&prover.generator) {
-            findings.dependency = dependency::provable_slice(&prover.generator);
+        if dependency::going_wrong_may_help(&prover.vcgen) {
+            findings.dependency = dependency::provable_slice(&prover.vcgen);
             findings.portions[1] = findings.dependency.clone();
         }
-        findings.relevant = dependency::relevant(&prover.generator);
+        findings.relevant = dependency::relevant(&prover.vcgen);
         let tuning = prover.store().tuning();
         let effort = prover.steps_for(self.effort);
         let verifying_steps = prover.store().steps();
         let mut run = Run {
             prover: &mut prover,
             obligations: &specification.obligations,
+            treatment: &treatment,
             findings,
             verifying_steps,
         };
@@ -121,7 +126,7 @@ impl Slicer {
                 Trials::new(run.prover, run.obligations, run.findings, depth)
                     .smallest(effort, &mut self.on_progress)
             }
-            _ if search_depth.is_some() && labelling.is_inexact() => {
+            _ if search_depth.is_some() && Imprecision::LoopValue.is_in(&labelling) => {
                 let message = "the loops' values are only bounded, which gives no labels to slice \
                                with, so this is the dependency slice";
                 verification.diagnostics.push(Diagnostic::error(message).into_warning());
@@ -152,9 +157,22 @@ impl Slicer {
         }
         findings.value_gap =
             findings.portions.last().and_then(|best| gap::of(&mut prover, best, verifying_steps));
-        findings.value_range =
-            gap::range(&mut prover, findings.best(), specification.pre, verifying_steps);
+        findings.value_range = gap::range(
+            &mut prover,
+            &treatment,
+            findings.best(),
+            specification.pre,
+            verifying_steps,
+        );
         Ok((verification, verifying))
+    }
+
+    fn verify_text(
+        &mut self,
+        slice: &Program,
+        limits: &Limits,
+    ) -> Result<Verification, InputError> {
+        verification_of(&Job::of(slice, &self.session, limits.clone()), &mut self.on_search)
     }
 
     /// The best of the portions found whose printed text verifies afresh, or else the whole
@@ -172,14 +190,14 @@ impl Slicer {
         while let Some(portion) = findings.portions.pop() {
             if let Some(text) = annotated_text(program, &portion, &findings)
                 && let Ok(slice) = Program::parse("the slice", &text)
-                && let Ok(reread) = verify_afresh(&slice, &mut self.backing, limits.clone())
+                && let Ok(reread) = self.verify_text(&slice, &limits)
                 && reread.status == Status::Verified
             {
                 return (verification, Some(describe(program, text, portion, &findings)));
             }
             let text = program.text_of(&portion, findings.pre.as_deref());
             let reread = Program::parse("the slice", &text)
-                .and_then(|slice| verify_afresh(&slice, &mut self.backing, limits.clone()));
+                .and_then(|slice| self.verify_text(&slice, &limits));
             is_contradicted |= reread.as_ref().is_ok_and(|reread| reread.status == Status::Refuted);
             let cause = match reread {
                 Ok(Verification { status: Status::Verified, .. }) => {

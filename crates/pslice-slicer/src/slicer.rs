@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use pslice_expectation::{Limits, Tuning};
-use pslice_smt::{ProcessSolver, Solver};
+use pslice_check::Session;
+use pslice_expectation::Limits;
+use pslice_expectation::internal::Tuning;
+use pslice_smt::Solver;
 
 use crate::{Progress, Stats};
 
@@ -32,40 +34,12 @@ pub struct Slicer {
     pub(crate) explains: bool,
     pub(crate) drops_nodes_first: bool,
     pub(crate) on_progress: Box<dyn FnMut(Progress)>,
-    pub(crate) backing: Backing,
+    pub(crate) on_search: Box<dyn FnMut(&str)>,
+    pub(crate) session: Session,
     /// Whether the cancel flag is lowered once it has been obeyed, as [`Slicer::cancel_on`] says.
     pub(crate) lowers_cancel_flag: bool,
     timeout: Option<Duration>,
     limits: Limits,
-}
-
-/// The solver behind the algebra, and the count of what both have done.
-#[derive(Default)]
-pub(crate) struct Backing {
-    solver: Option<Box<dyn Solver>>,
-    /// Whether the user named the solver, so that it is asked about every condition.
-    pub is_named: bool,
-    has_searched: bool,
-    pub stats: Stats,
-    pub on_search: Option<ActivityListener>,
-}
-
-type ActivityListener = Box<dyn FnMut(&str)>;
-
-impl Backing {
-    pub fn solver(&mut self) -> Option<&mut (dyn Solver + 'static)> {
-        if self.solver.is_none() && !std::mem::replace(&mut self.has_searched, true) {
-            self.solver = ProcessSolver::installed().next().map(|solver| Box::new(solver) as _);
-        }
-        self.solver.as_deref_mut()
-    }
-}
-
-impl pslice_infer::Solvers for Backing {
-    fn solver(&mut self) -> Option<&mut dyn Solver> {
-        self.stats.solver_queries += u64::from(Backing::solver(self).is_some());
-        Backing::solver(self).map(|solver| solver as _)
-    }
 }
 
 impl Default for Slicer {
@@ -84,7 +58,8 @@ impl Slicer {
             explains: false,
             drops_nodes_first: false,
             on_progress: Box::new(|_| {}),
-            backing: Backing::default(),
+            on_search: Box::new(|_| {}),
+            session: Session::default(),
             lowers_cancel_flag: false,
             timeout: None,
             limits: Limits::default(),
@@ -116,10 +91,7 @@ impl Slicer {
     /// Uses `solver`, and sends it every condition of the original and of the slice as a second
     /// opinion.
     pub fn solver(self, solver: impl Solver + 'static) -> Slicer {
-        Slicer {
-            backing: Backing { solver: Some(Box::new(solver)), is_named: true, ..self.backing },
-            ..self
-        }
+        Slicer { session: Session::with_solver(Box::new(solver)), ..self }
     }
 
     /// Limits the time of each call. Slicing then gives the best verified slice so far.
@@ -168,9 +140,8 @@ impl Slicer {
     }
 
     /// Calls `listener` with a few words at each stage of the search for a loop's proof.
-    pub fn on_search(mut self, listener: impl FnMut(&str) + 'static) -> Slicer {
-        self.backing.on_search = Some(Box::new(listener));
-        self
+    pub fn on_search(self, listener: impl FnMut(&str) + 'static) -> Slicer {
+        Slicer { on_search: Box::new(listener), ..self }
     }
 
     /// Whoever has stopped a search still wants its best result, which takes a few times as long
@@ -185,9 +156,18 @@ impl Slicer {
         limits
     }
 
+    /// The counts of a call that `started` then, once its provers have ended.
+    pub(crate) fn stats(&self, started: Instant) -> Stats {
+        Stats {
+            solver_queries: self.session.queries(),
+            steps: self.session.steps(),
+            elapsed: started.elapsed(),
+        }
+    }
+
     /// Starts the clock and the counts for one call.
     pub(crate) fn begin(&mut self) -> Limits {
-        self.backing.stats = Stats::default();
+        self.session.reset_counts();
         let mut limits = self.limits.clone();
         limits.deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         limits

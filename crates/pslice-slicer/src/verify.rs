@@ -1,176 +1,112 @@
-//! Checks a program against its specification.
+//! Has a proof searched for and checked, and reports what came of that.
 
 use std::time::Instant;
 
-use pslice_expectation::{Limits, Verdict};
-use pslice_smt::Opinion;
-use pslice_syntax::{Bound, InputError, Portion, Program};
-use pslice_vcgen::{
-    Condition, ConditionKind, Form, Generator, Labelling, Obstacle, Result, Specification,
-};
+use pslice_check::{Checked, Job, Stop, Verdict};
+use pslice_infer::{Account, Depth, Finding, Searched};
+use pslice_smt::ProcessSolver;
+use pslice_syntax::{Diagnostic, InputError, Program, Remedy};
+use pslice_vcgen::rules::Pre;
+use pslice_vcgen::solve::Treatment;
 
-use crate::prover::{Prover, Stop, is_conclusive};
-use crate::record::{Record, refuted};
-use crate::slicer::Backing;
-use crate::unannotated::{self, Depth, Finding, Proof};
 use crate::words::{self, describe_obstacle};
-use crate::{Slicer, Stats, Status, Verification};
+use crate::{FoundAnnotation, Slicer, Verification, advice, inexact, record};
 
 impl Slicer {
     /// Checks `program` against its specification.
-    pub fn verify(&mut self, program: &Program) -> std::result::Result<Verification, InputError> {
+    pub fn verify(&mut self, program: &Program) -> Result<Verification, InputError> {
         let (started, limits) = (Instant::now(), self.begin());
-        let mut verification = verify_afresh(program, &mut self.backing, limits)?;
-        verification.stats = Stats { elapsed: started.elapsed(), ..self.backing.stats };
+        let mut verification =
+            verification_of(&Job::of(program, &self.session, limits), &mut self.on_search)?;
+        verification.stats = self.stats(started);
         Ok(verification)
     }
 }
 
-pub(crate) fn verify_afresh(
-    program: &Program,
-    backing: &mut Backing,
-    limits: Limits,
-) -> std::result::Result<Verification, InputError> {
-    match Prover::new(program, backing, limits).and_then(|mut prover| Ok(verify(&mut prover)?)) {
-        Ok(verified) => Ok(verified.verification),
+/// The verdict on `job`, which is unknown if a limit is met.
+pub(crate) fn verification_of(
+    job: &Job,
+    listener: &mut dyn FnMut(&str),
+) -> Result<Verification, InputError> {
+    match verify(job, Depth::FULL, listener) {
+        Ok((verification, _)) => Ok(verification),
         Err(Stop::Obstacle(obstacle)) => {
-            Ok(Verification::stopped(program, describe_obstacle(program, obstacle)))
+            Ok(Verification::stopped(job.program, describe_obstacle(job.program, obstacle)))
         }
         Err(Stop::Refused(error)) => Err(error),
     }
 }
 
-/// A verdict, with what slicing goes on from.
-pub(crate) struct Verified {
-    pub verification: Verification,
-    /// Set if the program is verified.
-    pub proved: Option<Proved>,
-}
-
-pub(crate) struct Proved {
-    pub specification: Specification,
-    /// The whole program's labels.
-    pub labelling: Labelling,
+/// A verified claim, with what slicing goes on from.
+pub(crate) struct Proved<'a> {
+    pub checked: Checked<'a>,
+    /// How the loops of other portions can be given their values.
+    pub treatment: Treatment,
     /// How far the search for the proof went, if there was one.
     pub search_depth: Option<Depth>,
 }
 
-pub(crate) fn verify(prover: &mut Prover) -> Result<Verified> {
+/// The verdict on `job`, where the search for a proof goes as far as `depth`.
+pub(crate) fn verify<'a>(
+    job: &Job<'a>,
+    depth: Depth,
+    listener: &mut dyn FnMut(&str),
+) -> Result<(Verification, Option<Proved<'a>>), Stop> {
     let _span = tracing::info_span!("verify").entered();
-    let (id, obstacle) = match verify_by_types(prover) {
-        Err(obstacle @ Obstacle::Unsolvable(id, _)) => (id, obstacle),
-        verified => return verified,
-    };
-    let verification = match unannotated::search(prover, id, obstacle)? {
-        Finding::Proof(proof) => return verify_found(prover, *proof),
-        Finding::Refutation(refutation) => refuted(prover, *refutation)?,
-        Finding::Nothing(account) => {
-            let (mut verification, pre) =
-                (Verification::stopped(prover.program(), account), prover.generator.stated_pre()?);
-            verification.describe_claim(prover, pre);
-            verification
+    let (mut checked, searched) = match pslice_infer::prove(job, depth, listener)? {
+        Finding::Checked(checked, searched) => (*checked, searched),
+        Finding::Refuted(refuted) => return Ok((record::of_refutation(*refuted)?, None)),
+        Finding::Nothing(mut account) => {
+            let mut verification = Verification::stopped(job.program, describe_search(&account));
+            let pre = account.prover.vcgen.stated_pre()?;
+            verification.describe_claim(&mut account.prover, pre);
+            return Ok((verification, None));
         }
     };
-    Ok(Verified { verification, proved: None })
-}
-
-/// With the annotations as written, and every other loop solved from all its states.
-fn verify_by_types(prover: &mut Prover) -> Result<Verified> {
-    let program = prover.program();
-    let whole = Portion::whole(program);
-    let mut labelling = Labelling::new(whole.clone());
-    let specification = prover.generator.specification(&mut labelling)?;
-    // A computed `pre` has left the exact labels behind, so there is nothing to save by forgetting.
-    if program.pre().is_some() {
-        labelling = prover.generator.forgetful(whole, &specification.obligations);
-    }
-    let may_be_guessed = program.pre().is_some()
-        && (program.bound() != Bound::Exact || program.tolerance().is_some())
-        && program.statements().any(|id| prover.generator.form(id) == Form::SolvedLoop);
-    if may_be_guessed {
-        let solve =
-            |generator: &mut Generator| generator.all_conditions(&mut labelling, &specification);
-        if prover.generator.unless_slow_to_solve(solve)?.is_none() {
-            tracing::info!("solving exactly takes long, so a guess is tried");
-            if let Some(proof) = unannotated::guess(prover)? {
-                return verify_found(prover, *proof);
-            }
+    let treatment =
+        searched.as_ref().map_or(Treatment::ByTypes, |searched| searched.treatment.clone());
+    let mut verification = record::of_check(&mut checked, &treatment);
+    if let Some(searched) = &searched {
+        verification.annotations = found_annotations(searched);
+        if job.claim.pre == Pre::Best {
+            verification.diagnostics.extend(inexact::warning(&mut checked, searched)?);
         }
     }
-    decide(prover, specification, labelling)
+    let search_depth = searched.map(|searched| searched.depth);
+    let proved = (checked.verdict() == Verdict::Verified).then_some(Proved {
+        checked,
+        treatment,
+        search_depth,
+    });
+    Ok((verification, proved))
 }
 
-fn verify_found(prover: &mut Prover, proof: Proof) -> Result<Verified> {
-    let annotations = proof.written(prover);
-    let warning = match prover.program().pre() {
-        None => unannotated::inexactness(prover, &proof)?,
-        Some(_) => None,
-    };
-    let Verified { mut verification, proved } =
-        decide(prover, proof.specification, proof.labelling)?;
-    verification.annotations = annotations;
-    verification.diagnostics.extend(warning);
-    let proved = proved.map(|proved| Proved { search_depth: Some(proof.depth), ..proved });
-    Ok(Verified { verification, proved })
+fn found_annotations(searched: &Searched) -> Vec<FoundAnnotation> {
+    let clauses = searched.clauses.iter().cloned();
+    clauses.map(|(statement, clauses)| FoundAnnotation { statement, clauses }).collect()
 }
 
-/// Decides every condition, and says what follows for the claim.
-fn decide(
-    prover: &mut Prover,
-    specification: Specification,
-    mut labelling: Labelling,
-) -> Result<Verified> {
-    let program = prover.program();
-    let mut decided = decide_all(prover, &mut labelling, &specification)?;
-    if labelling.has_forgotten() && decided.iter().any(|(_, verdict)| *verdict != Verdict::Valid) {
-        tracing::info!("forgetful labels do not prove the claim, so the paper's are used");
-        labelling = Labelling::new(Portion::whole(program));
-        decided = decide_all(prover, &mut labelling, &specification)?;
+/// What was tried for a loop, and what the user can do.
+pub(crate) fn describe_search(account: &Account) -> Diagnostic {
+    let Account { prover, obstacle, looping, .. } = account;
+    let (program, headline) =
+        (prover.program(), "no proof was found for this loop, and no counterexample");
+    let mut warning = program.source().error(program[*looping].span, headline).into_warning();
+    warning = warning.help(format!("it {}", words::why_unsolvable(program, *obstacle))).help(
+        "pslice tried the states that runs reach, unrolling, and invariants that are linear or \
+         quadratic in pieces",
+    );
+    warning = warning.maybe_help(advice::on_parameter(program, *looping));
+    if let Some(id) = account.loop_without_variant {
+        let line = program.source().locate(program[id].span).line;
+        warning = warning.help(format!("no `variant` was found for the loop in line {line}"));
     }
-
-    // A right solution may be out of range, where a blocked run is worth a `pre` that is.
-    let is_wrong_solution = |(condition, verdict): &(Condition, Verdict)| {
-        matches!(condition.kind, ConditionKind::Solution | ConditionKind::Progress)
-            && condition.quantity.is_none()
-            && matches!(verdict, Verdict::Invalid(_))
-    };
-    if decided.iter().any(is_wrong_solution) {
-        labelling.distrust();
+    if !prover.session().has_solver() {
+        let advice = ProcessSolver::HOW_TO_INSTALL;
+        warning = warning.help(format!("an SMT solver may find more, and there is none; {advice}"));
     }
-
-    let mut record = Record::new(program);
-    for (condition, verdict) in decided {
-        let _span = tracing::debug_span!("condition", kind = condition.kind.name()).entered();
-        let opinion = match prover.conclude(&condition.entailment, verdict) {
-            Ok(Opinion::Invalid(_)) if !is_conclusive(&condition, &labelling) => {
-                record.has_weak_proof = true;
-                Opinion::Unknown(words::why_unproved(&prover.generator, condition.kind).to_owned())
-            }
-            Ok(opinion) => opinion,
-            Err(Obstacle::Interrupt(interrupt)) => Opinion::Unknown(interrupt.to_string()),
-            Err(obstacle) => return Err(obstacle),
-        };
-        record.add(&mut prover.generator, &condition, opinion);
+    if account.has_lacked_memory {
+        warning = warning.suggest(Remedy::MoreMemory);
     }
-    let verification = record.finish(prover, &specification);
-    let is_verified = verification.status == Status::Verified;
-    let proved = is_verified.then_some(Proved { specification, labelling, search_depth: None });
-    Ok(Verified { verification, proved })
-}
-
-/// Every condition, with what the algebra makes of it.
-fn decide_all(
-    prover: &mut Prover,
-    labelling: &mut Labelling,
-    specification: &Specification,
-) -> Result<Vec<(Condition, Verdict)>> {
-    let mut decided = Vec::new();
-    let conditions = prover.generator.all_conditions(labelling, specification)?;
-    // Diagrams that took long to build take long to walk, and a solver would do worse on them.
-    let extra = 8 * prover.store().steps();
-    for condition in conditions {
-        let verdict = prover.decide_with(&condition.entailment, extra)?;
-        decided.push((condition, verdict));
-    }
-    Ok(decided)
+    words::with_advice_to_annotate(program, *looping, warning)
 }

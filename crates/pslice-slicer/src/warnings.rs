@@ -2,23 +2,25 @@
 //! invariant. Each search here is brief, so a warning may be missed, but none is ever wrong.
 
 use pslice_expectation::{Entailment, Expectation, State, Store, Var, Verdict};
-use pslice_syntax::{Bound, Correctness, Diagnostic, Portion, Program, StatementId, StatementKind};
-use pslice_vcgen::{ConditionKind, Form, Generator, Labelling, Range, Result, Sense};
+use pslice_syntax::{Bound, Correctness, Diagnostic, Portion, Program, StatementId, View};
+use pslice_vcgen::rules::{Form, Imprecision, Range, Vcgen};
+use pslice_vcgen::solve::Treatment;
+use pslice_vcgen::{ConditionKind, Labelling, Result, Sense};
 
-use crate::prover::Prover;
 use crate::{advice, words};
+use pslice_check::Prover;
 
 /// A warning at a statement where some run from `start` goes wrong.
-pub(crate) fn fault_from(generator: &mut Generator, start: State) -> Option<Diagnostic> {
-    let steps = generator.store.tuning().fault_steps;
-    let search = |generator: &mut Generator| generator.fault_from(start);
-    let (id, state) = Store::within(generator, steps, search).ok()???;
-    let (program, store) = (generator.program, &generator.store);
-    let place = words::place(store, &store.variables_of([generator.safe(id)]), &state);
+pub(crate) fn fault_from(vcgen: &mut Vcgen, start: State) -> Option<Diagnostic> {
+    let steps = vcgen.store.tuning().fault_steps;
+    let search = |vcgen: &mut Vcgen| vcgen.fault_from(start);
+    let (id, state) = Store::within(vcgen, steps, search).ok()???;
+    let (program, store) = (vcgen.program, &vcgen.store);
+    let place = words::place(store, &store.variables_of([vcgen.safe(id)]), &state);
     let message = format!("{place}a run goes wrong here, which counts against the claim");
-    let causes = match program[id].assertion {
-        Some(_) => "the assertion does not hold",
-        None => {
+    let causes = match View::from(&program[id]) {
+        View::Assert(_) => "the assertion does not hold",
+        _ => {
             "a value leaves its type, a divisor is 0, or an index or a probability is out of range"
         }
     };
@@ -26,32 +28,40 @@ pub(crate) fn fault_from(generator: &mut Generator, start: State) -> Option<Diag
 }
 
 /// The same for any initial state that the claim covers and that has the values of `fixed`.
-pub(crate) fn fault(prover: &mut Prover, fixed: &State) -> Option<Diagnostic> {
-    if !prover.program().body().iter().any(|&id| prover.generator.is_risky(id)) {
+pub(crate) fn fault(
+    prover: &mut Prover,
+    treatment: &Treatment,
+    fixed: &State,
+) -> Option<Diagnostic> {
+    if !prover.program().body().iter().any(|&id| prover.vcgen.is_risky(id)) {
         return None;
     }
     // Running from one state is cheap, and needs no loop to be finite.
-    let (start, generator) = (prover.covered_state(fixed).ok()??, &mut prover.generator);
-    fault_from(generator, start).or_else(|| {
-        let goes_wrong = |generator: &mut Generator, labelling: &mut Labelling| {
-            generator.chance_of_failure(labelling, false)
+    let (start, vcgen) = (prover.covered_state(fixed).ok()??, &mut prover.vcgen);
+    fault_from(vcgen, start).or_else(|| {
+        let goes_wrong = |vcgen: &mut Vcgen, labelling: &mut Labelling| {
+            vcgen.chance_of_failure(labelling, false)
         };
-        let start = state_where_positive(generator, fixed, goes_wrong)?;
-        fault_from(generator, start)
+        let start = state_where_positive(vcgen, treatment, fixed, goes_wrong)?;
+        fault_from(vcgen, start)
     })
 }
 
 /// A warning if some run never ends, from an initial state that has the values of `fixed`.
-pub(crate) fn endless_run(generator: &mut Generator, fixed: &State) -> Option<Diagnostic> {
-    let program = generator.program;
+pub(crate) fn endless_run(
+    vcgen: &mut Vcgen,
+    treatment: &Treatment,
+    fixed: &State,
+) -> Option<Diagnostic> {
+    let program = vcgen.program;
     let loops: Vec<_> = program.statements().filter(|&id| program[id].is_loop()).collect();
     let first = *loops.first()?;
-    state_where_positive(generator, fixed, |generator, labelling| {
-        let fails = generator.chance_of_failure(labelling, true)?;
-        let goes_wrong = generator.chance_of_failure(labelling, false)?;
-        Ok(generator.store.sub(fails, goes_wrong)?)
+    state_where_positive(vcgen, treatment, fixed, |vcgen, labelling| {
+        let fails = vcgen.chance_of_failure(labelling, true)?;
+        let goes_wrong = vcgen.chance_of_failure(labelling, false)?;
+        Ok(vcgen.store.sub(fails, goes_wrong)?)
     })?;
-    let counted = match (generator.range(), program.correctness()) {
+    let counted = match (vcgen.range(), program.correctness()) {
         (Range::Probability, Correctness::Total) => "against the claim",
         (Range::Probability, Correctness::Partial) => "for the claim",
         (Range::NonNegative | Range::Signed, _) => "as 0",
@@ -66,24 +76,25 @@ pub(crate) fn endless_run(generator: &mut Generator, fixed: &State) -> Option<Di
 
 /// An initial state with the values of `fixed` in which the whole program's `chance` is positive.
 fn state_where_positive(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
+    treatment: &Treatment,
     fixed: &State,
-    chance: impl FnOnce(&mut Generator, &mut Labelling) -> Result<Expectation>,
+    chance: impl FnOnce(&mut Vcgen, &mut Labelling) -> Result<Expectation>,
 ) -> Option<State> {
-    let search = |generator: &mut Generator| -> Result<Verdict> {
-        let mut labelling = Labelling::new(Portion::whole(generator.program));
-        let chance = chance(generator, &mut labelling)?;
-        if labelling.is_inexact() {
+    let search = |vcgen: &mut Vcgen| -> Result<Verdict> {
+        let mut labelling = treatment.labelling(Portion::whole(vcgen.program));
+        let chance = chance(vcgen, &mut labelling)?;
+        if Imprecision::LoopValue.is_in(&labelling) {
             return Ok(Verdict::Open);
         }
         let variables: Vec<Var> = fixed.iter().map(|(var, _)| var).collect();
-        let chance = generator.store.fix(chance, &variables, fixed)?;
-        let covered = generator.store.fix(generator.requires(), &variables, fixed)?;
-        Ok(generator.store.decide(&Entailment::new(chance, Expectation::ZERO).given(covered))?)
+        let chance = vcgen.store.fix(chance, &variables, fixed)?;
+        let covered = vcgen.store.fix(vcgen.requires(), &variables, fixed)?;
+        Ok(vcgen.store.decide(&Entailment::new(chance, Expectation::ZERO).given(covered))?)
     };
     // A warning may cost as much again as the answer did.
-    let steps = generator.store.tuning().fault_steps + generator.store.steps();
-    let Verdict::Invalid(mut state) = Store::within(generator, steps, search).ok()?? else {
+    let steps = vcgen.store.tuning().fault_steps + vcgen.store.steps();
+    let Verdict::Invalid(mut state) = Store::within(vcgen, steps, search).ok()?? else {
         return None;
     };
     fixed.iter().for_each(|(var, value)| state.set(var, value.clone()));
@@ -97,7 +108,7 @@ pub(crate) fn impossible_evidence(
     passing: Expectation,
     fixed: &State,
 ) -> Option<Diagnostic> {
-    let (program, span) = (prover.program(), prover.generator.first_observation()?);
+    let (program, span) = (prover.program(), prover.vcgen.first_observation()?);
     let blocked = prover.store().equal(passing, Expectation::ZERO).ok()?;
     let state = covered_state_in(prover, blocked, fixed).ok()??;
     let store = prover.store();
@@ -109,26 +120,29 @@ pub(crate) fn impossible_evidence(
 
 /// Says so if the claim needs all runs to finish and some do not, since no `pre` holds then. It is an
 /// error if that is so in every covered state with the values of `fixed`, and otherwise a warning.
-pub(crate) fn missing_bound(prover: &mut Prover, fixed: &State) -> Option<Diagnostic> {
+pub(crate) fn missing_bound(
+    prover: &mut Prover,
+    treatment: &Treatment,
+    fixed: &State,
+) -> Option<Diagnostic> {
     let program = prover.program();
     let is_total = program.correctness() == Correctness::Total;
-    let may_fail = |&id: &StatementId| {
-        prover.generator.is_risky(id) || is_total && prover.generator.has_loop(id)
-    };
-    if prover.generator.has_worst_value() || !program.body().iter().any(may_fail) {
+    let may_fail =
+        |&id: &StatementId| prover.vcgen.is_risky(id) || is_total && prover.vcgen.has_loop(id);
+    if prover.vcgen.has_worst_value() || !program.body().iter().any(may_fail) {
         return None;
     }
     let search = |prover: &mut Prover| -> Result<_> {
-        let mut labelling = Labelling::new(Portion::whole(program));
-        let chance = prover.generator.chance_of_failure(&mut labelling, is_total)?;
+        let mut labelling = treatment.labelling(Portion::whole(program));
+        let chance = prover.vcgen.chance_of_failure(&mut labelling, is_total)?;
         let variables: Vec<Var> = fixed.iter().map(|(var, _)| var).collect();
         let chance = prover.store().fix(chance, &variables, fixed)?;
         let fails = prover.store().positive(chance)?;
         let Some(state) = covered_state_in(prover, fails, fixed)? else { return Ok(None) };
-        let covered = prover.generator.requires();
+        let covered = prover.vcgen.requires();
         let covered = prover.store().fix(covered, &variables, fixed)?;
         let always = prover.decide(&Entailment::always(fails).given(covered))? == Verdict::Valid;
-        Ok((!labelling.is_inexact()).then_some((fails, state, always)))
+        Ok((!Imprecision::LoopValue.is_in(&labelling)).then_some((fails, state, always)))
     };
     let steps = prover.store().tuning().judging_steps + 2 * prover.store().steps();
     let (fails, state, always) = Store::within(prover, steps, search).ok()???;
@@ -143,9 +157,8 @@ pub(crate) fn missing_bound(prover: &mut Prover, fixed: &State) -> Option<Diagno
     let runs = if is_total { "go wrong or do not end" } else { "go wrong" };
     let message = format!("{place}no {bound} holds, because some runs {runs}");
     let error = program.source().error(program[program.post().ok()?].span, message);
-    let may_be_partial = is_total
-        && program.bound() == Bound::Upper
-        && prover.generator.range() == Range::NonNegative;
+    let may_be_partial =
+        is_total && program.bound() == Bound::Upper && prover.vcgen.range() == Range::NonNegative;
     let advice = "under partial correctness, a run that does not end counts as 0";
     let error = error.maybe_help(may_be_partial.then(|| advice.to_owned()));
     Some(if always { error } else { error.into_warning() })
@@ -158,7 +171,7 @@ fn covered_state_in(
     fixed: &State,
 ) -> Result<Option<State>> {
     let (variables, requires): (Vec<Var>, _) =
-        (fixed.iter().map(|(var, _)| var).collect(), prover.generator.requires());
+        (fixed.iter().map(|(var, _)| var).collect(), prover.vcgen.requires());
     let covered = prover.store().fix(requires, &variables, fixed)?;
     Ok(match prover.decide(&Entailment::new(states, Expectation::ZERO).given(covered))? {
         Verdict::Invalid(state) => Some(state),
@@ -167,12 +180,12 @@ fn covered_state_in(
 }
 
 /// A warning at the first loop whose invariant stands in a value without having been checked.
-pub(crate) fn unchecked_invariant(generator: &Generator) -> Option<Diagnostic> {
-    let program: &Program = generator.program;
+pub(crate) fn unchecked_invariant(vcgen: &Vcgen) -> Option<Diagnostic> {
+    let program: &Program = vcgen.program;
     // Inside a loop that is solved, annotations play no part.
     let is_used = |&id: &StatementId| {
-        matches!(program[id].kind, StatementKind::While(_, Some(_)))
-            && program.ancestors(id).all(|outer| generator.form(outer) != Form::SolvedLoop)
+        program[id].annotation().is_some()
+            && program.ancestors(id).all(|outer| vcgen.form(outer) != Form::SolvedLoop)
     };
     let span = program[program.statements().find(is_used)?].span;
     let message = "the value rests on this loop's invariant, which is not checked here";
@@ -183,38 +196,39 @@ pub(crate) fn unchecked_invariant(generator: &Generator) -> Option<Diagnostic> {
 /// A warning if an exact claim's upper bound, from the states with the values of `fixed`, lies above
 /// its `lower` one.
 pub(crate) fn two_values(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
+    treatment: &Treatment,
     lower: Expectation,
     fixed: &State,
 ) -> Option<Diagnostic> {
-    if !advice::has_two_values(generator) {
+    if !advice::has_two_values(vcgen) {
         return None;
     }
-    let search = |generator: &mut Generator| -> Result<Option<String>> {
-        let mut labelling = Labelling::new(Portion::whole(generator.program));
-        let (upper, _) = generator.best_pre(&mut labelling, Sense::Upper)?;
-        let variables: Vec<Var> =
-            fixed.iter().map(|(var, _)| var).chain([generator.huge()]).collect();
-        let (requires, store) = (generator.requires(), &mut generator.store);
+    let search = |vcgen: &mut Vcgen| -> Result<Option<String>> {
+        let mut labelling = treatment.labelling(Portion::whole(vcgen.program));
+        let (upper, _) = vcgen.best_pre(&mut labelling, Sense::Upper)?;
+        let variables: Vec<Var> = fixed.iter().map(|(var, _)| var).chain([vcgen.huge()]).collect();
+        let (requires, store) = (vcgen.requires(), &mut vcgen.store);
         let (upper, covered) =
             (store.fix(upper, &variables, fixed)?, store.fix(requires, &variables, fixed)?);
         let differs = store.decide(&Entailment::new(upper, lower).given(covered))?;
-        let differs = matches!(differs, Verdict::Invalid(_)) && !labelling.is_inexact();
+        let differs =
+            matches!(differs, Verdict::Invalid(_)) && !Imprecision::LoopValue.is_in(&labelling);
         Ok(store.abridged(&upper.into()).filter(|_| differs))
     };
-    let steps = generator.store.tuning().fault_steps + 2 * generator.store.steps();
-    let upper = Store::within(generator, steps, search).ok()???;
+    let steps = vcgen.store.tuning().fault_steps + 2 * vcgen.store.steps();
+    let upper = Store::within(vcgen, steps, search).ok()???;
     let message = format!("this is only the lower bound; the upper one is {upper}");
     Some(Diagnostic::error(message).help("an adversary works against each").into_warning())
 }
 
 /// A warning if gains and losses may both be infinite on average.
-pub(crate) fn no_mean(generator: &mut Generator) -> Result<Option<Diagnostic>> {
-    let (program, goal) = (generator.program, generator.main_goal()?);
-    let Some(span) = generator.untamed_loop(&Portion::whole(program), goal)? else {
+pub(crate) fn no_mean(vcgen: &mut Vcgen) -> Result<Option<Diagnostic>> {
+    let (program, goal) = (vcgen.program, vcgen.main_goal()?);
+    let Some(span) = vcgen.loop_blocking_integrability(&Portion::whole(program), goal)? else {
         return Ok(None);
     };
     let message = "it is not shown that `post` has an expected value after this loop";
-    let why = words::why_unproved(generator, ConditionKind::Integrable);
+    let why = words::why_unproved(vcgen, ConditionKind::Integrable);
     Ok(Some(program.source().error(span, message).help(why).into_warning()))
 }

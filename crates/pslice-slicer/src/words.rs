@@ -1,14 +1,14 @@
 //! Puts failures into the user's terms. Each sentence here must be true of the user's program.
 
+use pslice_check::Refuted;
 use pslice_expectation::{Expectation, Interrupt, NotFinite, State, Store, Var};
 use pslice_number::Number;
 use pslice_syntax::{
-    Bound, Correctness, Diagnostic, Portion, Program, Remedy, StatementId, StatementKind, Type,
-    Value, VariableId,
+    Bound, Correctness, Diagnostic, Portion, Program, Remedy, StatementId, Type, Value, VariableId,
 };
-use pslice_vcgen::{
-    Condition, ConditionKind, Form, Generator, Goal, Labelling, MAX_STATES, Obstacle, Range, Sense,
-};
+use pslice_vcgen::rules::{Form, Range, Vcgen};
+use pslice_vcgen::solve::{Reach, Treatment};
+use pslice_vcgen::{Condition, ConditionKind, Goal, MAX_STATES, Obstacle, Sense};
 
 use crate::{CheckedCondition, Counterexample, Status};
 
@@ -38,6 +38,12 @@ pub(crate) fn why_unsolvable(program: &Program, obstacle: Obstacle) -> String {
             .map_or("a variable", |variable| &program[variable].name)
     };
     let cause = match obstacle {
+        Obstacle::Unsolvable(_, NotFinite::Unbounded(var))
+            if var.index() >= program.variables().len() =>
+        {
+            "no way to make its choices is the worst, or that depends on a value with no bound"
+                .to_owned()
+        }
         Obstacle::Unsolvable(_, NotFinite::Unbounded(var)) => {
             format!("its type and the guard allow `{}` infinitely many values", name(var))
         }
@@ -93,58 +99,59 @@ pub(crate) struct Sides {
     pub variables: Vec<Var>,
 }
 
+/// A refutation in words.
+pub(crate) fn counterexample_of(refuted: &mut Refuted) -> Counterexample {
+    let Refuted { prover, condition, state, is_bound, .. } = refuted;
+    let basis = if *is_bound { Basis::SomeRuns } else { Basis::AllRuns };
+    Failure { condition, state, portion: &Portion::whole(prover.program()), basis }
+        .counterexample(&mut prover.vcgen)
+}
+
 impl Failure<'_> {
-    pub fn counterexample(&self, generator: &mut Generator) -> Counterexample {
-        let sides = self.sides(generator);
-        self.counterexample_with(generator, sides)
+    pub fn counterexample(&self, vcgen: &mut Vcgen) -> Counterexample {
+        let sides = self.sides(vcgen);
+        self.counterexample_with(vcgen, sides)
     }
 
     /// The condition as a refuted one, with these `sides`.
-    pub fn checked(&self, generator: &Generator, sides: Sides) -> CheckedCondition {
-        let counterexample = self.counterexample_with(generator, sides);
-        CheckedCondition::new(
-            generator.program,
-            self.condition,
-            Status::Refuted,
-            Some(counterexample),
-        )
+    pub fn checked(&self, vcgen: &Vcgen, sides: Sides) -> CheckedCondition {
+        let counterexample = self.counterexample_with(vcgen, sides);
+        CheckedCondition::new(vcgen.program, self.condition, Status::Refuted, Some(counterexample))
     }
 
-    fn counterexample_with(&self, generator: &Generator, sides: Sides) -> Counterexample {
+    fn counterexample_with(&self, vcgen: &Vcgen, sides: Sides) -> Counterexample {
         let mentioned = sides.variables.clone();
-        let message = self.sentence(generator, &mentioned, Some(&sides));
+        let message = self.sentence(vcgen, &mentioned, Some(&sides));
         let (left, right) = self.condition.sense.order(sides.promised, sides.given);
-        Counterexample {
-            state: named_state(generator, &mentioned, self.state),
-            left,
-            right,
-            message,
-        }
+        Counterexample { state: named_state(vcgen, &mentioned, self.state), left, right, message }
     }
 
     /// The sides as the user thinks of them.
-    pub fn sides(&self, generator: &mut Generator) -> Sides {
-        let mut sides = self.plain_sides(&generator.store);
+    pub fn sides(&self, vcgen: &mut Vcgen) -> Sides {
+        let mut sides = self.plain_sides(&vcgen.store);
         // With observations, the condition's side is not the conditional value.
         if self.condition.kind == ConditionKind::Pre
-            && generator.first_observation().is_some()
+            && vcgen.first_observation().is_some()
             && self.basis != Basis::SomeRuns
-            && !self.rests_on_annotations(generator)
-            && let Some(label) = self.conditional_value(generator)
-            && let Some(value) = generator.store.evaluate(label, self.state)
+            && !self.rests_on_annotations(vcgen)
+            && let Some(label) = self.conditional_value(vcgen)
+            && let Some(value) = vcgen.store.evaluate(label, self.state)
         {
             sides.given = value;
             sides.variables =
-                generator.store.variables_of(self.condition.entailment.parts().chain([label]));
+                vcgen.store.variables_of(self.condition.entailment.parts().chain([label]));
         }
         sides
     }
 
-    fn conditional_value(&self, generator: &mut Generator) -> Option<Expectation> {
-        let goal = Goal { sense: self.condition.sense, ..generator.main_goal().ok()?.solved() };
-        let (value, _) =
-            generator.best_pre_under(&mut Labelling::new(self.portion.clone()), goal).ok()?;
-        generator.store.fix(value, &[generator.huge()], &State::default()).ok()
+    fn conditional_value(&self, vcgen: &mut Vcgen) -> Option<Expectation> {
+        let goal = Goal { sense: self.condition.sense, ..vcgen.main_goal().ok()?.solved() };
+        let from_here = Treatment::Reached(Reach::from_state(vcgen, self.state, MAX_STATES));
+        let mut solve = |treatment: Treatment| {
+            vcgen.best_pre_under(&mut treatment.labelling(self.portion.clone()), goal)
+        };
+        let (value, _) = solve(Treatment::ByTypes).or_else(|_| solve(from_here)).ok()?;
+        vcgen.store.fix(value, &[vcgen.huge()], &State::default()).ok()
     }
 
     pub fn plain_sides(&self, store: &Store) -> Sides {
@@ -157,31 +164,26 @@ impl Failure<'_> {
     }
 
     /// The failure as a sentence that lists the values of `variables`.
-    pub fn sentence(
-        &self,
-        generator: &Generator,
-        variables: &[Var],
-        sides: Option<&Sides>,
-    ) -> String {
+    pub fn sentence(&self, vcgen: &Vcgen, variables: &[Var], sides: Option<&Sides>) -> String {
         let complaint = match self.condition.kind {
-            ConditionKind::Pre if self.rests_on_annotations(generator) => {
+            ConditionKind::Pre if self.rests_on_annotations(vcgen) => {
                 "the proof does not reach what `pre` promises"
             }
-            ConditionKind::NonVacuity if self.portion.kept().any(|id| generator.is_risky(id)) => {
+            ConditionKind::NonVacuity if self.portion.kept().any(|id| vcgen.is_risky(id)) => {
                 "every run is blocked or goes wrong"
             }
             kind => kind.complaint(),
         };
-        let place = place(&generator.store, variables, self.state);
-        match sides.and_then(|sides| self.contrast(generator, sides)) {
+        let place = place(&vcgen.store, variables, self.state);
+        match sides.and_then(|sides| self.contrast(vcgen, sides)) {
             Some(contrast) => format!("{complaint}: {place}{contrast}"),
             None => format!("{complaint} {place}").trim_end().to_owned(),
         }
     }
 
     /// Whether the side that is given may come from an annotation, and not from the program.
-    fn rests_on_annotations(&self, generator: &Generator) -> bool {
-        let annotated = self.portion.kept().filter(|&id| generator.form(id) == Form::AnnotatedLoop);
+    fn rests_on_annotations(&self, vcgen: &Vcgen) -> bool {
+        let annotated = self.portion.kept().filter(|&id| vcgen.form(id) == Form::AnnotatedLoop);
         // A loop's own annotation stands on the other side of its conditions.
         let own = usize::from(!matches!(
             self.condition.kind,
@@ -191,20 +193,20 @@ impl Failure<'_> {
     }
 
     /// Both sides' values, in the words that suit the condition.
-    fn contrast(&self, generator: &Generator, sides: &Sides) -> Option<String> {
+    fn contrast(&self, vcgen: &Vcgen, sides: &Sides) -> Option<String> {
         use ConditionKind::*;
         let Sides { promised, given, .. } = sides;
         let condition = self.condition;
-        let by_annotations = self.rests_on_annotations(generator);
+        let by_annotations = self.rests_on_annotations(vcgen);
         let but = if by_annotations { "but by the annotations" } else { "but" };
         let at_most = if condition.sense == Sense::Upper { "at most " } else { "" };
         // A round is checked with the partial transformer, whatever the claim says.
-        let is_total = generator.program.correctness() == Correctness::Total
+        let is_total = vcgen.claim().correctness == Correctness::Total
             && !matches!(condition.kind, Invariant | TossedInvariant);
-        let may_hang = self.portion.kept().filter(|&id| generator.program[id].is_loop()).count()
+        let may_hang = self.portion.kept().filter(|&id| vcgen.program[id].is_loop()).count()
             > usize::from(condition.kind != Pre);
         let counting =
-            counted_as_one(generator, self.portion, condition.sense, may_hang.then_some(is_total));
+            counted_as_one(vcgen, self.portion, condition.sense, may_hang.then_some(is_total));
         let counting = counting.map(|words| format!(", {words}")).unwrap_or_default();
         // A promise that was rounded from the true value looks nothing like it as a fraction.
         let is_near =
@@ -246,7 +248,7 @@ impl Failure<'_> {
             Finishes => format!("they finish with probability {limit}{given}"),
             Safety
                 if self.basis == Basis::Annotations
-                    && keeps_annotated_loop(generator, self.portion) =>
+                    && keeps_annotated_loop(vcgen, self.portion) =>
             {
                 "the annotations do not rule that out".to_owned()
             }
@@ -255,30 +257,30 @@ impl Failure<'_> {
             VariantAntitone => format!("it goes from {given} to {promised}"),
             _ => format!(
                 "it is {}",
-                generator.store.evaluate(condition.quantity?, self.state)?.abridged()
+                vcgen.store.evaluate(condition.quantity?, self.state)?.abridged()
             ),
         })
     }
 }
 
 /// Which runs that do not finish are counted as 1 in a value, if `portion` could have any.
-pub(crate) fn counting(generator: &Generator, portion: &Portion, sense: Sense) -> Option<String> {
-    let is_total = generator.program.correctness() == Correctness::Total;
-    let may_hang = portion.kept().any(|id| generator.program[id].is_loop());
-    counted_as_one(generator, portion, sense, may_hang.then_some(is_total))
+pub(crate) fn counting(vcgen: &Vcgen, portion: &Portion, sense: Sense) -> Option<String> {
+    let is_total = vcgen.claim().correctness == Correctness::Total;
+    let may_hang = portion.kept().any(|id| vcgen.program[id].is_loop());
+    counted_as_one(vcgen, portion, sense, may_hang.then_some(is_total))
 }
 
 /// How a claim counts runs that do not finish, where its plain wording would not say so.
-pub(crate) fn caveat(generator: &Generator, whole: &Portion) -> Option<String> {
-    let program = generator.program;
-    match (generator.range(), program.bound()) {
+pub(crate) fn caveat(vcgen: &Vcgen, whole: &Portion) -> Option<String> {
+    let program = vcgen.program;
+    match (vcgen.range(), program.bound()) {
         (Range::Probability | Range::NonNegative, Bound::Lower) => None,
-        (Range::Probability, _) => counting(generator, whole, Sense::Upper),
+        (Range::Probability, _) => counting(vcgen, whole, Sense::Upper),
         (Range::NonNegative | Range::Signed, _) => {
             let any = |has: &dyn Fn(_) -> bool| program.body().iter().any(|&id| has(id));
             let may_hang =
-                program.correctness() == Correctness::Total && any(&|id| generator.has_loop(id));
-            let runs = unfinished_runs(any(&|id| generator.is_risky(id)), may_hang)?;
+                program.correctness() == Correctness::Total && any(&|id| vcgen.has_loop(id));
+            let runs = unfinished_runs(any(&|id| vcgen.is_risky(id)), may_hang)?;
             Some(format!("counting any runs that {runs} against it"))
         }
     }
@@ -293,12 +295,12 @@ fn unfinished_runs(go_wrong: bool, never_end: bool) -> Option<&'static str> {
     }
 }
 
-fn keeps_annotated_loop(generator: &Generator, portion: &Portion) -> bool {
-    portion.kept().any(|id| generator.form(id) == Form::AnnotatedLoop)
+fn keeps_annotated_loop(vcgen: &Vcgen, portion: &Portion) -> bool {
+    portion.kept().any(|id| vcgen.form(id) == Form::AnnotatedLoop)
 }
 
 /// Why a condition that fails is only taken as undecided, and what might mend it.
-pub(crate) fn why_unproved(generator: &Generator, kind: ConditionKind) -> &'static str {
+pub(crate) fn why_unproved(vcgen: &Vcgen, kind: ConditionKind) -> &'static str {
     match kind {
         ConditionKind::Stopping
         | ConditionKind::FewRounds
@@ -314,7 +316,7 @@ pub(crate) fn why_unproved(generator: &Generator, kind: ConditionKind) -> &'stat
              average. It must be linear in variables that each round changes by a bounded amount, \
              and no loop's probabilities may rest on an unbounded value that another loop leaves"
         }
-        ConditionKind::NonVacuity if generator.program.correctness() == Correctness::Partial => {
+        ConditionKind::NonVacuity if vcgen.claim().correctness == Correctness::Partial => {
             "no run was found that gets through the annotated loops unblocked; a variant may help"
         }
         ConditionKind::NonVacuity | ConditionKind::Passing => {
@@ -326,16 +328,16 @@ pub(crate) fn why_unproved(generator: &Generator, kind: ConditionKind) -> &'stat
 
 /// `is_total` is `None` where no run can hang.
 fn counted_as_one(
-    generator: &Generator,
+    vcgen: &Vcgen,
     portion: &Portion,
     sense: Sense,
     is_total: Option<bool>,
 ) -> Option<String> {
-    if generator.range() != Range::Probability {
+    if vcgen.range() != Range::Probability {
         return None;
     }
     let is_upper = sense == Sense::Upper;
-    let may_go_wrong = portion.kept().any(|id| generator.is_risky(id));
+    let may_go_wrong = portion.kept().any(|id| vcgen.is_risky(id));
     let runs = unfinished_runs(may_go_wrong && is_upper, is_total == Some(is_upper))?;
     Some(format!("counting any runs that {runs} as 1"))
 }
@@ -371,7 +373,7 @@ pub(crate) fn outward(low: &Number, high: &Number) -> [String; 2] {
 }
 
 pub(crate) fn has_written_annotation(program: &Program) -> bool {
-    program.statements().any(|id| matches!(program[id].kind, StatementKind::While(_, Some(_))))
+    program.statements().any(|id| program[id].annotation().is_some())
 }
 
 /// Nine places, or as many digits where places would show too few.
@@ -380,9 +382,9 @@ fn decimal(value: &Number) -> String {
     if value.abs() < 1e-4 { format!("{value:.8e}") } else { format!("{value:.9}") }
 }
 
-pub(crate) fn value_of(generator: &Generator, state: &State, id: VariableId) -> Value {
-    let number = generator.store.value_in(state, generator.var(id));
-    match &generator.program[id].ty {
+pub(crate) fn value_of(vcgen: &Vcgen, state: &State, id: VariableId) -> Value {
+    let number = vcgen.store.value_in(state, vcgen.var(id));
+    match &vcgen.program[id].ty {
         Type::Bool => Value::Bool(number.is_one()),
         Type::Enumeration(symbols) => Value::Symbol(symbols[number.to_i64().unwrap_or(0) as usize]),
         Type::Int { .. } | Type::Real => Value::Number(number),
@@ -390,12 +392,12 @@ pub(crate) fn value_of(generator: &Generator, state: &State, id: VariableId) -> 
 }
 
 /// A value for each variable of the program, and for the ghosts among `mentioned`.
-fn named_state(generator: &Generator, mentioned: &[Var], state: &State) -> Vec<(String, Value)> {
-    let (program, store) = (generator.program, &generator.store);
+fn named_state(vcgen: &Vcgen, mentioned: &[Var], state: &State) -> Vec<(String, Value)> {
+    let (program, store) = (vcgen.program, &vcgen.store);
     let declared = program
         .variables()
         .filter(|&id| program[id].is_global())
-        .map(|id| (program[id].name.clone(), value_of(generator, state, id)));
+        .map(|id| (program[id].name.clone(), value_of(vcgen, state, id)));
     let ghosts = mentioned.iter().filter(|var| var.index() >= program.variables().len());
     let ghost =
         |&var: &Var| (store.name(var).to_owned(), Value::Number(store.value_in(state, var)));
@@ -403,17 +405,16 @@ fn named_state(generator: &Generator, mentioned: &[Var], state: &State) -> Vec<(
 }
 
 /// The initial state that `counterexample` names, without its ghosts.
-pub(crate) fn failing_state(generator: &Generator, counterexample: &Counterexample) -> State {
-    let program = generator.program;
+pub(crate) fn failing_state(vcgen: &Vcgen, counterexample: &Counterexample) -> State {
+    let program = vcgen.program;
     let globals = program.variables().filter(|&id| program[id].is_global());
     let values = counterexample.state.iter().map(|(_, value)| value.clone());
-    state_of(generator, &Vec::from_iter(globals.zip(values)))
+    state_of(vcgen, &Vec::from_iter(globals.zip(values)))
 }
 
-pub(crate) fn state_of(generator: &Generator, values: &[(VariableId, Value)]) -> State {
-    let entry = |(id, value): &(VariableId, Value)| {
-        (generator.var(*id), encode(&generator.program[*id].ty, value))
-    };
+pub(crate) fn state_of(vcgen: &Vcgen, values: &[(VariableId, Value)]) -> State {
+    let entry =
+        |(id, value): &(VariableId, Value)| (vcgen.var(*id), encode(&vcgen.program[*id].ty, value));
     values.iter().map(entry).collect()
 }
 

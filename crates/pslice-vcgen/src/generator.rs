@@ -1,50 +1,19 @@
-//! A program, translated into the algebra.
+//! The stable way to the rules, for a program's own claim and with its loops solved by their types.
 
-use pslice_expectation::{
-    Domain, Expectation, Interrupt, Limits, Mixture, NotFinite, State, Store, Substitution, Var,
-    Verdict,
-};
+use pslice_expectation::{Entailment, Expectation, Limits, Mixture, State, Store, Var};
 use pslice_number::Number;
-use pslice_syntax::{Program, StatementId, Type, VariableId, quote_string};
-use rustc_hash::FxHashMap;
+use pslice_syntax::{InputError, Portion, Program, Span, StatementId, VariableId};
 
-use crate::action::{self, Action, Compiled};
-use crate::labelling::LabelKey;
-use crate::loops::Loop;
-use crate::{Range, Treatment};
-
-/// The result of work that may meet an [`Obstacle`].
-pub type Result<T> = std::result::Result<T, Obstacle>;
-
-/// Why no answer was reached.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Obstacle {
-    /// A limit was met.
-    Interrupt(Interrupt),
-    /// A loop with no annotation cannot be solved.
-    Unsolvable(StatementId, NotFinite),
-}
-
-impl std::fmt::Display for Obstacle {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match self {
-            Obstacle::Interrupt(interrupt) => interrupt.fmt(f),
-            Obstacle::Unsolvable(..) => f.write_str("a loop could not be solved exactly"),
-        }
-    }
-}
-
-impl From<Interrupt> for Obstacle {
-    fn from(interrupt: Interrupt) -> Obstacle {
-        Obstacle::Interrupt(interrupt)
-    }
-}
+use crate::rules::{Annotations, Claim, Vcgen};
+use crate::solve::Treatment;
+use crate::{
+    Condition, Demands, Goal, Labelling, Obligation, Outcome, Result, Sense, Specification,
+};
 
 /// Generates labels and conditions for the portions of one program.
 ///
 /// It translates each statement into the algebra once. Every portion then uses those translations,
-/// through a [`Labelling`](crate::Labelling) of its own.
+/// through a [`Labelling`] of its own.
 ///
 /// ```
 /// use pslice_syntax::{Portion, Program};
@@ -62,38 +31,8 @@ pub struct Generator<'p> {
     pub program: &'p Program,
     /// Holds every expectation that the generator gives out.
     pub store: Store,
-    vars: Vec<Var>,
-    compiled: Vec<Compiled>,
-    has_while: bool,
-    range: Range,
-    requires: Expectation,
-    facts: Expectation,
-    treatment: Treatment,
-    pub(crate) ignores_pre: bool,
-    /// Whether a chain whose exact values take long is given up.
-    pub(crate) is_impatient: bool,
-    /// The indices of the `for` loops whose rounds are being computed.
-    pub(crate) indices: State,
-    /// The statements that are freed.
-    pub(crate) freed: Vec<StatementId>,
-    pub(crate) ghosts: Ghosts,
-    /// The first labels of the whole program, which many labellings ask for.
-    pub(crate) whole_labels: FxHashMap<LabelKey, Mixture>,
-}
-
-/// Variables that the rules need and the program cannot name.
-#[derive(Clone, Copy)]
-pub(crate) struct Ghosts {
-    /// What `pre` was in the initial state, for a probability.
-    initial_probability: Var,
-    /// The same for any other value.
-    initial_value: Var,
-    /// The distance to a solved loop's exit before a round.
-    pub distance: Var,
-    /// Stands for a value with no bound.
-    pub huge: Var,
-    /// The same for one that a freed statement gives.
-    pub boundless: Var,
+    /// It has the store only while it works.
+    rules: Vcgen<'p>,
 }
 
 impl AsMut<Store> for Generator<'_> {
@@ -102,239 +41,225 @@ impl AsMut<Store> for Generator<'_> {
     }
 }
 
+impl Labelling {
+    /// Starts on `portion`, with the paper's labels. A loop with no annotation is solved from all its
+    /// states.
+    pub fn new(portion: Portion) -> Labelling {
+        Treatment::ByTypes.labelling(portion)
+    }
+}
+
 impl<'p> Generator<'p> {
+    /// Refuses what is well typed but has no proof rule.
+    pub fn admit(program: &Program) -> std::result::Result<(), InputError> {
+        Vcgen::admit(program)
+    }
+
     /// Translates a program that [`Generator::admit`] accepts.
     pub fn new(program: &'p Program, limits: Limits) -> Result<Generator<'p>> {
-        let _span = tracing::info_span!("translate").entered();
-        let mut store = Store::new(limits);
-        let ranks = crate::order::ranks(program);
-        let declare = |id: VariableId| {
-            store.declare(&program[id].spelling(), domain(program, id), ranks[id.index()])
-        };
-        let vars = program.variables().map(declare).collect();
-        let zero = || Some(Number::ZERO);
-        let ghosts = Ghosts {
-            initial_probability: ghost(
-                program,
-                &mut store,
-                "f0",
-                Domain::reals(zero(), Some(Number::ONE)),
-            ),
-            distance: ghost(
-                program,
-                &mut store,
-                "d0",
-                Domain::integers(zero(), Some(i64::from(i32::MAX).into())),
-            ),
-            huge: ghost(program, &mut store, "huge", Domain::reals(zero(), None)),
-            initial_value: ghost(program, &mut store, "f0", Domain::reals(None, None)),
-            boundless: ghost(program, &mut store, "boundless", Domain::reals(zero(), None)),
-        };
-        let mut generator = Generator {
-            program,
-            store,
-            vars,
-            compiled: Vec::new(),
-            has_while: program.statements().any(|id| program[id].is_loop()),
-            range: Range::Probability,
-            requires: Expectation::ONE,
-            facts: Expectation::ONE,
-            treatment: Treatment::ByTypes,
-            ignores_pre: false,
-            is_impatient: false,
-            indices: State::default(),
-            freed: Vec::new(),
-            ghosts,
-            whole_labels: FxHashMap::default(),
-        };
-        generator.compiled = action::compile(&mut generator)?;
-        generator.translate_requires()?;
-        if program.cost().is_some() {
-            generator.widen_range();
-        }
-        generator.fit_range()?;
-        Ok(generator)
+        let mut rules = Vcgen::new(program, &Claim::of(program), &Annotations::default(), limits)?;
+        let store = std::mem::replace(&mut rules.store, Store::new(Limits::default()));
+        Ok(Generator { program, store, rules })
     }
 
-    fn translate_requires(&mut self) -> Result<()> {
-        let Some(written) = self.program.requires() else { return Ok(()) };
-        let requires = self.value(written)?;
-        self.requires = self.at_start(requires)?;
-        self.find_facts()
+    fn lend<T>(&mut self, work: impl FnOnce(&mut Vcgen<'p>) -> T) -> T {
+        std::mem::swap(&mut self.store, &mut self.rules.store);
+        let result = work(&mut self.rules);
+        std::mem::swap(&mut self.store, &mut self.rules.store);
+        result
     }
 
-    /// The parameters have values for which some values of the other variables meet `requires`.
-    fn find_facts(&mut self) -> Result<()> {
-        let others = self
-            .program
-            .variables()
-            .filter(|&id| !self.program[id].is_param && self.program[id].is_global());
-        let others: Vec<Var> = others.map(|id| self.var(id)).collect();
-        let fails = self.store.not(self.requires)?;
-        let always_fails =
-            self.store.infimum(fails, Expectation::ONE, &others, self.ghosts.huge)?;
-        self.facts = self.store.at_most(always_fails.value, Expectation::ZERO)?;
-        Ok(())
+    /// Starts on `portion`, with labels that take the worst initial value of each variable before its
+    /// first assignment, unless something earlier reads it. They are sound and stay small, but may fail
+    /// where the paper's hold.
+    pub fn forgetful(&self, portion: Portion, obligations: &[Obligation]) -> Labelling {
+        self.rules.forgetful_in(&self.store, Labelling::new(portion), obligations)
     }
 
-    /// Widens the range until the algebra no longer shows that `post` leaves it.
-    fn fit_range(&mut self) -> Result<()> {
-        loop {
-            let (in_range, steps) =
-                (self.post_range()?.entailment, self.store.tuning().algebra_steps);
-            match Store::within(&mut self.store, steps, |store| store.decide(&in_range))? {
-                Some(Verdict::Invalid(_)) => self.widen_range(),
-                Some(Verdict::Valid | Verdict::Open) | None => return Ok(()),
-            }
-        }
+    /// The ways in which a statement that does not go wrong can turn out, if it is atomic and no
+    /// observation. `None` also when `lookup` lacks a value that the probabilities need.
+    pub fn outcomes(
+        &self,
+        statement: StatementId,
+        lookup: &dyn Fn(Var) -> Option<Number>,
+    ) -> Option<Vec<Outcome>> {
+        self.rules.outcomes(&self.store, statement, lookup)
     }
 
-    /// The range that `post` is taken to lie in. That it does is one of the conditions.
-    #[doc(hidden)]
-    pub fn range(&self) -> Range {
-        self.range
-    }
-
-    /// Takes the next wider range, once `post` has been seen to leave this one.
-    #[doc(hidden)]
-    pub fn widen_range(&mut self) {
-        self.range = match self.range {
-            Range::Probability => Range::NonNegative,
-            Range::NonNegative | Range::Signed => Range::Signed,
-        };
-    }
-
-    /// The initial states that the claim covers.
-    #[doc(hidden)]
-    pub fn requires(&self) -> Expectation {
-        self.requires
-    }
-
-    /// What `requires` says of the parameters. They never change, so it holds at every point.
-    #[doc(hidden)]
-    pub fn facts(&self) -> Expectation {
-        self.facts
-    }
-
-    /// Makes the claim cover every initial state.
-    #[doc(hidden)]
-    pub fn drop_requires(&mut self) {
-        (self.requires, self.facts) = (Expectation::ONE, Expectation::ONE);
-    }
-
-    /// Replaces the claim by the question what the value is where the variables have `values`.
-    #[doc(hidden)]
-    pub fn ask_for_value(&mut self, values: &State) -> Result<()> {
-        let has_values = self.store.table(vec![(values, Expectation::ONE)], Expectation::ZERO)?;
-        let fixed: Vec<Var> = values.iter().map(|(var, _)| var).collect();
-        let requires = self.store.fix(self.requires, &fixed, values)?;
-        self.requires = self.store.mul(has_values, requires)?;
-        self.ignores_pre = true;
-        self.find_facts()
-    }
-
-    /// How loops with no annotation are given their labels.
-    #[doc(hidden)]
-    pub fn treatment(&self) -> &Treatment {
-        &self.treatment
-    }
-
-    /// Changes that, and gives the earlier way. Labellings that were made before are then stale.
-    #[doc(hidden)]
-    pub fn treat_loops(&mut self, treatment: Treatment) -> Treatment {
-        std::mem::replace(&mut self.treatment, treatment)
-    }
-
-    /// The ghost that stands in a label for a value with no bound.
-    #[doc(hidden)]
-    pub fn huge(&self) -> Var {
-        self.ghosts.huge
-    }
-
-    /// Whether the program has neither a `while` loop nor a freed statement.
-    pub(crate) fn is_straight(&self) -> bool {
-        !self.has_while && self.freed.is_empty()
-    }
-
-    pub(crate) fn replace_loop(&mut self, looping: Loop) {
-        let place = looping.id.index();
-        self.compiled[place].action = Action::Loop(looping.into());
-    }
-
-    /// The ghost for what `pre` was in the initial state.
-    pub(crate) fn initial_pre(&self) -> Var {
-        match self.range {
-            Range::Probability => self.ghosts.initial_probability,
-            Range::NonNegative | Range::Signed => self.ghosts.initial_value,
-        }
+    /// The same as [`Generator::diagram`].
+    pub fn settle(&mut self, label: &Mixture, goal: Goal) -> Result<Expectation> {
+        self.diagram(label, goal)
     }
 
     /// The algebra's variable for one of the program's.
     pub fn var(&self, variable: VariableId) -> Var {
-        self.vars[variable.index()]
+        self.rules.var(variable)
     }
 
     /// The variables that `statement` itself reads, assigns or names in its annotation.
     pub fn named_by(&self, statement: StatementId) -> impl Iterator<Item = Var> {
-        let statement = &self.program[statement];
-        let variables =
-            self.program.mentioned(statement.expressions()).into_iter().chain(statement.targets());
-        variables.map(|variable| self.var(variable))
+        self.rules.named_by(statement)
     }
 
     /// The variables that `statements` themselves assign, in order and without repeats.
     pub fn assigned_by(&self, statements: impl Iterator<Item = StatementId>) -> Vec<Var> {
-        let mut assigned: Vec<Var> =
-            statements.flat_map(|id| self.program[id].targets()).map(|id| self.var(id)).collect();
-        assigned.sort();
-        assigned.dedup();
-        assigned
+        self.rules.assigned_by(statements)
     }
 
-    pub(crate) fn compiled(&self, statement: StatementId) -> &Compiled {
-        &self.compiled[statement.index()]
+    /// Where `statement` itself does not go wrong.
+    pub fn safe(&self, statement: StatementId) -> Expectation {
+        self.rules.safe(statement)
     }
 
-    pub(crate) fn compiled_mut(&mut self, statement: StatementId) -> &mut Compiled {
-        &mut self.compiled[statement.index()]
+    /// Where `statement` itself neither goes wrong nor blocks the run.
+    pub fn passes(&mut self, statement: StatementId) -> Result<Expectation> {
+        self.lend(|rules| rules.passes(statement))
     }
 
-    /// The value of a new variable that the program cannot name.
-    pub(crate) fn fresh(&mut self, name: &str, domain: Domain) -> Result<Expectation> {
-        let var = ghost(self.program, &mut self.store, name, domain);
-        Ok(self.store.variable(var)?)
+    /// Whether `statement` is or holds a `while` loop.
+    pub fn has_loop(&self, statement: StatementId) -> bool {
+        self.rules.has_loop(statement)
     }
 
-    /// A new variable for what `value` was at the start of a round, and the substitution that says
-    /// so.
-    pub(crate) fn snapshot(
+    /// The weight of each block of an `if` or a choice. Empty for other statements.
+    pub fn weights(&self, statement: StatementId) -> &[Expectation] {
+        self.rules.weights(statement)
+    }
+
+    /// A statement at which some run from `start` goes wrong, and the state there. The search need not
+    /// end, so it wants a budget of steps.
+    pub fn fault_from(&mut self, start: State) -> Result<Option<(StatementId, State)>> {
+        self.lend(|rules| rules.fault_from(start))
+    }
+
+    /// The program's post-expectation, and where it is written.
+    pub fn post(&mut self) -> Result<(Expectation, Span)> {
+        self.lend(|rules| rules.post())
+    }
+
+    /// The pre-expectation that the program states, if it states one.
+    pub fn stated_pre(&mut self) -> Result<Option<Expectation>> {
+        self.lend(|rules| rules.stated_pre())
+    }
+
+    /// The goal for the program's bound, or for the lower half of an exact one.
+    pub fn main_goal(&mut self) -> Result<Goal> {
+        self.lend(|rules| rules.main_goal())
+    }
+
+    /// Where the first `observe` is written, if there is one.
+    pub fn first_observation(&self) -> Option<Span> {
+        self.rules.first_observation()
+    }
+
+    /// The best pre-expectation that a portion supports, and the chance that no observation blocks it.
+    pub fn best_pre(
         &mut self,
-        name: &str,
-        domain: Domain,
-        value: Expectation,
-    ) -> Result<(Expectation, Substitution)> {
-        let var = ghost(self.program, &mut self.store, name, domain);
-        Ok((self.store.variable(var)?, self.store.substitution(vec![(var, value)])))
+        labelling: &mut Labelling,
+        sense: Sense,
+    ) -> Result<(Expectation, Expectation)> {
+        self.lend(|rules| rules.best_pre(labelling, sense))
     }
-}
 
-fn ghost(program: &Program, store: &mut Store, name: &str, domain: Domain) -> Var {
-    let mut name = name.to_owned();
-    while program.variables().any(|id| program[id].name == name) {
-        name.push('_');
+    /// The program's specification. Without a `pre`, it has the best one that the whole program
+    /// supports.
+    pub fn specification(&mut self, whole: &mut Labelling) -> Result<Specification> {
+        self.lend(|rules| rules.specification(whole))
     }
-    store.declare(&name, domain, u32::MAX)
-}
 
-fn domain(program: &Program, variable: VariableId) -> Domain {
-    match &program[variable].ty {
-        Type::Bool => Domain::truth(),
-        Type::Int { low, high } => Domain::integers(low.clone(), high.clone()),
-        // It starts at 0, and a negative tick goes wrong.
-        Type::Real if program.cost() == Some(variable) => Domain::reals(Some(Number::ZERO), None),
-        Type::Real => Domain::reals(None, None),
-        Type::Enumeration(values) => {
-            Domain::names(values.iter().map(|&value| quote_string(&program[value])).collect())
-        }
+    /// Every condition of the labelling's portion.
+    pub fn all_conditions(
+        &mut self,
+        labelling: &mut Labelling,
+        specification: &Specification,
+    ) -> Result<Vec<Condition>> {
+        self.lend(|rules| rules.all_conditions(labelling, specification))
+    }
+
+    /// Whether `chance` is known to be 0 in every state that the claim covers.
+    pub fn never(&mut self, chance: Expectation) -> Result<bool> {
+        self.lend(|rules| rules.never(chance))
+    }
+
+    /// `label` where `statement` does not go wrong, and the worst elsewhere.
+    pub fn guarded(
+        &mut self,
+        statement: StatementId,
+        label: Mixture,
+        goal: Goal,
+    ) -> Result<Mixture> {
+        self.lend(|rules| rules.guarded(statement, label, goal))
+    }
+
+    /// The label before `statement`, which the labelling's portion keeps.
+    pub fn wpre(
+        &mut self,
+        labelling: &mut Labelling,
+        statement: StatementId,
+        post: Expectation,
+        goal: Goal,
+    ) -> Result<Mixture> {
+        self.lend(|rules| rules.wpre(labelling, statement, post, goal))
+    }
+
+    /// The label before the kept statements of `block`.
+    pub fn wpre_block(
+        &mut self,
+        labelling: &mut Labelling,
+        block: &[StatementId],
+        post: Expectation,
+        goal: Goal,
+    ) -> Result<Mixture> {
+        self.lend(|rules| rules.wpre_block(labelling, block, post, goal))
+    }
+
+    /// A label as one diagram.
+    pub fn diagram(&mut self, label: &Mixture, goal: Goal) -> Result<Expectation> {
+        self.lend(|rules| rules.diagram(label, goal))
+    }
+
+    /// A label in a form that can be compared with others of its goal.
+    pub fn comparable(&mut self, label: Mixture, goal: Goal) -> Result<Mixture> {
+        self.lend(|rules| rules.comparable(label, goal))
+    }
+
+    /// That `obligation` is met, if `label` stands at the start of its block.
+    pub fn entailment(&mut self, obligation: &Obligation, label: Mixture) -> Result<Entailment> {
+        self.lend(|rules| rules.entailment(obligation, label))
+    }
+
+    /// The same as a condition.
+    pub fn condition(&mut self, obligation: &Obligation, label: Mixture) -> Result<Condition> {
+        self.lend(|rules| rules.condition(obligation, label))
+    }
+
+    /// The conditions under which `block` meets `obligations`: one for each, then those of its loops.
+    pub fn conditions(
+        &mut self,
+        labelling: &mut Labelling,
+        block: &[StatementId],
+        obligations: &[Obligation],
+    ) -> Result<Vec<Condition>> {
+        self.lend(|rules| rules.conditions(labelling, block, obligations))
+    }
+
+    /// The conditions of the loops in `block`, which is followed by the labels `posts`.
+    pub fn conditions_within(
+        &mut self,
+        labelling: &mut Labelling,
+        block: &[StatementId],
+        posts: Vec<(Goal, Expectation)>,
+    ) -> Result<Vec<Condition>> {
+        self.lend(|rules| rules.conditions_within(labelling, block, posts))
+    }
+
+    /// What the loop `id` demands when it is followed by the labels `posts`.
+    pub fn loop_demands(
+        &mut self,
+        labelling: &mut Labelling,
+        id: StatementId,
+        posts: &[(Goal, Expectation)],
+    ) -> Result<Demands> {
+        self.lend(|rules| rules.loop_demands(labelling, id, posts))
     }
 }

@@ -35,7 +35,6 @@ impl Sense {
     }
 
     /// The other way.
-    #[doc(hidden)]
     pub fn opposite(self) -> Sense {
         self.order(Sense::Upper, Sense::Lower).0
     }
@@ -79,7 +78,6 @@ impl Sense {
     }
 
     /// Where `promised` says anything at all.
-    #[doc(hidden)]
     pub fn promises(self, store: &mut Store, promised: Expectation) -> Result<Expectation> {
         let (low, high) = self.order(self.worst(), promised);
         store.less(low, high)
@@ -112,6 +110,9 @@ pub enum LoopRule {
     Region,
     /// 1 where a run is known to get through the loop and what follows without being blocked.
     Passing,
+    /// What the solution of an enclosing loop says of it, where that is checked from the other side.
+    /// The sense is the opposite of the claim's, and a run that goes wrong keeps its worth.
+    Converse(usize),
 }
 
 /// The parameters of the transformer.
@@ -135,15 +136,18 @@ pub struct Goal {
 
 impl Goal {
     /// A goal for probabilities, under which a blocked run is worth nothing.
-    #[doc(hidden)]
     pub const fn new(sense: Sense, rule: LoopRule) -> Goal {
         Goal { sense, rule, blocked: Expectation::ZERO, by_support: false, is_signed: false }
     }
 
     /// What a run that goes wrong is worth.
-    #[doc(hidden)]
     pub fn if_wrong(self) -> Expectation {
-        if self.is_signed { Expectation::ZERO } else { self.sense.worst() }
+        match self.rule {
+            _ if self.is_signed => Expectation::ZERO,
+            // Such a run has ended, which is progress.
+            LoopRule::Progress(_) | LoopRule::Converse(_) => self.sense.best(),
+            _ => self.sense.worst(),
+        }
     }
 
     /// What a run that never ends is worth.
@@ -151,7 +155,7 @@ impl Goal {
         if self.is_partial() && !self.is_signed { self.sense.best() } else { self.if_wrong() }
     }
 
-    fn is_partial(self) -> bool {
+    pub(crate) fn is_partial(self) -> bool {
         matches!(
             self.rule,
             LoopRule::Partial
@@ -162,7 +166,6 @@ impl Goal {
     }
 
     /// The goal that values every run as this one does, and solves every loop.
-    #[doc(hidden)]
     pub fn solved(self) -> Goal {
         Goal { rule: LoopRule::Solve { partial: self.is_partial() }, by_support: false, ..self }
     }

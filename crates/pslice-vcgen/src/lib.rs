@@ -3,46 +3,29 @@
 //! There is one transformer. What differs between partial and total correctness, lower and upper
 //! bounds, conditioning and termination is a [`Goal`], and a specification is a list of
 //! [`Obligation`]s.
+//!
+//! [`Generator`] is the stable way in. pslice's own crates use the two modules behind it: `rules`, on
+//! which every verdict rests, and `solve`, which only proposes values for loops.
 
-mod action;
-mod admit;
 mod condition;
-mod counted;
-mod fault;
-#[doc(hidden)]
-pub mod forward;
-mod freed;
 mod generator;
 mod goal;
-mod grain;
 mod kind;
-mod labelling;
-mod loops;
-mod network;
-mod order;
-mod solve;
-mod specification;
+mod obstacle;
+#[doc(hidden)]
+pub mod rules;
+#[doc(hidden)]
+pub mod solve;
 #[cfg(test)]
 mod testing;
-mod translate;
-mod wpre;
 
-#[doc(hidden)]
-pub use action::Form;
 pub use condition::Condition;
-pub use forward::Outcome;
-pub use generator::{Generator, Obstacle, Result};
+pub use generator::Generator;
 pub use goal::{Goal, LoopRule, Obligation, Sense};
 pub use kind::ConditionKind;
-pub use labelling::Labelling;
-pub use loops::Demands;
-#[doc(hidden)]
-pub use loops::{Found, FoundVariant, Guard};
-#[doc(hidden)]
-pub use network::{NodeTable, Share, Tables};
-pub use solve::MAX_STATES;
-#[doc(hidden)]
-pub use solve::{Reach, Treatment};
-#[doc(hidden)]
-pub use specification::Range;
-pub use specification::Specification;
+pub use obstacle::{Obstacle, Result};
+pub use rules::forward::Outcome;
+pub use rules::labelling::Labelling;
+pub use rules::loops::Demands;
+pub use rules::specification::Specification;
+pub use solve::explore::MAX_STATES;

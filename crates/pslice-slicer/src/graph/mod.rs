@@ -14,8 +14,8 @@ use pslice_vcgen::{Labelling, Obligation, Result};
 pub use self::picture::{GraphEdge, GraphNode, NodeRole, SliceGraph};
 use self::shortcuts::Targets;
 use crate::labels::{Claims, Local, Tuple};
-use crate::prover::Prover;
 use crate::weight::Weight;
+use pslice_check::Prover;
 
 /// Which shortcuts are looked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -136,7 +136,7 @@ impl Builder<'_, '_> {
     /// for the label.
     fn block(&mut self, block: &[StatementId], local: &Local) -> Result<BlockGraph> {
         let statements = self.labelling.portion.of(block);
-        let labels = local.labels(&mut self.prover.generator, self.labelling, &statements)?;
+        let labels = local.labels(&mut self.prover.vcgen, self.labelling, &statements)?;
         let (mut inner, mut weights, mut shortcuts) = (Vec::new(), Vec::new(), Vec::new());
         let mut targets = Targets::new(self.prover, local, &labels, self.wanted);
         for (place, &statement) in statements.iter().enumerate().rev() {
@@ -169,7 +169,7 @@ impl Builder<'_, '_> {
         outer: &Local,
         after: &Tuple,
     ) -> Result<Vec<BlockGraph>> {
-        let locals = outer.within(&mut self.prover.generator, self.labelling, statement, after)?;
+        let locals = outer.within(&mut self.prover.vcgen, self.labelling, statement, after)?;
         let blocks = self.prover.program()[statement].blocks.iter().zip(&locals);
         blocks.map(|(block, local)| self.block(&block.statements, local)).collect()
     }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use pslice_expectation::Store;
-use pslice_syntax::{ExprId, Portion, Program, StatementId, StatementKind, deeper};
-use pslice_vcgen::Generator;
+use pslice_syntax::{ExprId, Portion, Program, StatementId, View, deeper};
+use pslice_vcgen::rules::Vcgen;
 
 use super::{BlockGraph, Shortcut};
 use crate::labels::tuple_text;
@@ -74,17 +74,17 @@ impl SliceGraph {
 }
 
 struct Painter<'a, 'p> {
-    generator: &'a mut Generator<'p>,
+    vcgen: &'a mut Vcgen<'p>,
     kept: Portion,
     graph: DiGraph<GraphNode, GraphEdge>,
 }
 
 impl BlockGraph {
     /// The picture of a whole program's graph.
-    pub fn picture(&self, generator: &mut Generator) -> SliceGraph {
-        let mut kept = Portion::whole(generator.program);
-        self.cut(generator.program, &mut kept, &mut Vec::new());
-        let mut painter = Painter { generator, kept, graph: DiGraph::new() };
+    pub fn picture(&self, vcgen: &mut Vcgen) -> SliceGraph {
+        let mut kept = Portion::whole(vcgen.program);
+        self.cut(vcgen.program, &mut kept, &mut Vec::new());
+        let mut painter = Painter { vcgen, kept, graph: DiGraph::new() };
         let ends = [(NodeRole::Start, "start"), (NodeRole::End, "end")]
             .map(|(role, text)| painter.node(role, text.into(), true));
         painter.block(self, None, ends);
@@ -114,7 +114,7 @@ impl Painter<'_, '_> {
 
         for (place, label) in graph.labels.iter().enumerate() {
             let is_chosen = self.graph[outs[place]].is_chosen && self.graph[ins[place]].is_chosen;
-            let label = Some(tuple_text(&mut self.generator.store, label, Store::abridged));
+            let label = Some(tuple_text(&mut self.vcgen.store, label, Store::abridged));
             self.graph.add_edge(
                 outs[place],
                 ins[place],
@@ -156,7 +156,7 @@ impl Painter<'_, '_> {
 
     /// Draws a statement, and gives its first and its last node.
     fn statement(&mut self, id: StatementId, blocks: &[BlockGraph]) -> [NodeIndex; 2] {
-        let (opening, closing) = captions(self.generator.program, id);
+        let (opening, closing) = captions(self.vcgen.program, id);
         let first = self.node(NodeRole::In(id), opening, self.kept.keeps(id));
         if blocks.is_empty() {
             return [first; 2];
@@ -175,28 +175,27 @@ fn captions(program: &Program, id: StatementId) -> (String, &'static str) {
         let words = program.source().snippet(program[expr].span).split_whitespace();
         words.collect::<Vec<_>>().join(" ")
     };
-    if let Some(rounds) = &program[id].rounds {
-        let last = rounds.values().next_back().unwrap_or_else(|| rounds.low.clone());
-        return (
-            format!("for {} in {}..{last}", program[rounds.index].spelling(), rounds.low),
-            "od",
-        );
-    }
-    match &program[id].kind {
-        StatementKind::If(guard) => (format!("if ({})", written(*guard)), "fi"),
-        StatementKind::While(guard, _) => (format!("while ({})", written(*guard)), "od"),
-        StatementKind::Choice(_) if program[id].is_adversarial => ("if []".to_owned(), "fi"),
-        StatementKind::Choice(weights) => {
+    match View::from(&program[id]) {
+        View::For(rounds) => {
+            let last = rounds.values().next_back().unwrap_or_else(|| rounds.low.clone());
+            (format!("for {} in {}..{last}", program[rounds.index].spelling(), rounds.low), "od")
+        }
+        View::If(guard) => (format!("if ({})", written(guard)), "fi"),
+        View::While(guard, _) => (format!("while ({})", written(guard)), "od"),
+        View::Adversary => ("if []".to_owned(), "fi"),
+        View::Choice(weights) => {
             // Both weights of `{..} [P] {..}` are written as the one P.
-            let mut weights = weights.clone();
+            let mut weights = weights.to_vec();
             weights.dedup_by_key(|weight| program[*weight].span);
             let weights: Vec<String> = weights.into_iter().map(written).collect();
             (format!("pif ({})", weights.join(", ")), "fip")
         }
-        StatementKind::Skip
-        | StatementKind::Assign(_)
-        | StatementKind::Uniform(..)
-        | StatementKind::Bernoulli(..)
-        | StatementKind::Observe(_) => (program.statement_text(id), ""),
+        View::Skip
+        | View::Assert(_)
+        | View::Tick { .. }
+        | View::Assign(_)
+        | View::Uniform(..)
+        | View::Bernoulli(..)
+        | View::Observe(_) => (program.statement_text(id), ""),
     }
 }

@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Shortcut, Wanted};
 use crate::labels::{Claims, Local, Tuple};
-use crate::prover::Prover;
 use crate::weight::Weight;
+use pslice_check::Prover;
 
 /// A state that refuted an earlier question, and is likely to refute the next.
 struct Witness {
@@ -52,7 +52,7 @@ impl<'a> Targets<'a> {
         wanted: Wanted,
     ) -> Targets<'a> {
         let end = labels.len() - 1;
-        let is_long = end > prover.generator.store.tuning().many_targets;
+        let is_long = end > prover.vcgen.store.tuning().many_targets;
         Targets {
             local,
             labels,
@@ -106,7 +106,7 @@ impl<'a> Targets<'a> {
             }
             tried = std::ops::Bound::Excluded(target);
             let claims = match place {
-                0 => self.local.prefix_claims(&mut prover.generator, self.labels, to)?,
+                0 => self.local.prefix_claims(&mut prover.vcgen, self.labels, to)?,
                 _ => self.local.between(&self.labels[place], &self.labels[to]),
             };
             if self.hold(prover, &claims)? {
@@ -138,7 +138,7 @@ impl<'a> Targets<'a> {
     fn hold(&mut self, prover: &mut Prover, claims: &Claims) -> Result<bool> {
         prover.store().spend(1)?;
         let refutes = |witness: &Witness| {
-            claims.iter().any(|claim| prover.generator.store.refutes(&witness.state, claim))
+            claims.iter().any(|claim| prover.vcgen.store.refutes(&witness.state, claim))
         };
         if let Some(place) = self.witnesses.iter().position(refutes) {
             self.witnesses[..=place].rotate_right(1);

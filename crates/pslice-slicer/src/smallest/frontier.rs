@@ -12,17 +12,19 @@
 
 use std::rc::Rc;
 
-use pslice_expectation::{Expectation, Mixture, footprint};
-use pslice_syntax::{Portion, StatementId, StatementKind, deeper};
-use pslice_vcgen::{ConditionKind, Form, Labelling, Result};
+use pslice_expectation::internal::footprint;
+use pslice_expectation::{Expectation, Mixture};
+use pslice_syntax::{Portion, StatementId, deeper};
+use pslice_vcgen::rules::Form;
+use pslice_vcgen::{ConditionKind, Labelling, Result};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Search;
 use super::prune::Advantage;
 use super::witness::Instance;
-use crate::prover::Prover;
 use crate::weight::Weight;
+use pslice_check::Prover;
 
 /// One label for each instance.
 pub(super) type Labels = SmallVec<[Expectation; 4]>;
@@ -77,9 +79,7 @@ impl Search<'_> {
         let (program, block, needed_size) = (self.program, self.block, self.size(&self.needed));
         let Some(room) = cap.checked_sub(needed_size) else { return Ok(Vec::new()) };
         prover.store().spend(program.statements().len())?;
-        let is_open = |&id: &StatementId| {
-            !self.needed.keeps(id) || program[id].is_loop() || program[id].rounds.is_some()
-        };
+        let is_open = |&id: &StatementId| !self.needed.keeps(id) || program[id].repeats();
         let open = self.statements(&self.allowed).into_iter().filter(is_open);
         let mut walk = Walk {
             instances: self.witnesses.instances.clone(),
@@ -117,14 +117,13 @@ impl Walk<'_, '_, '_> {
         direct: &[usize],
     ) -> Result<Vec<Tail>> {
         let (program, allowed) = (self.search.program, self.search.allowed.of(block));
-        let does_nothing = |id: &&StatementId| {
-            program[**id].kind == StatementKind::Skip && !self.prover.generator.is_risky(**id)
-        };
+        let does_nothing =
+            |id: &&StatementId| program[**id].is_skip() && !self.prover.vcgen.is_risky(**id);
         let first = allowed.iter().find(|id| !does_nothing(id)).copied();
         // With no loop and no observation, a run that does not reach an outermost tail has gone wrong.
         let drops_hopeless = block == self.search.block
             && !self.search.witnesses.has_loop
-            && self.prover.generator.first_observation().is_none();
+            && self.prover.vcgen.first_observation().is_none();
         let mut frontier = vec![Tail { weight: Weight::ZERO, labels: posts, kept: None }];
         for id in allowed.into_iter().rev() {
             let (mut longer, direct) = (Vec::new(), if first == Some(id) { direct } else { &[] });
@@ -136,10 +135,10 @@ impl Walk<'_, '_, '_> {
                     longer.push(after);
                 }
             }
-            let (witnesses, generator) = (&self.search.witnesses, &mut self.prover.generator);
+            let (witnesses, vcgen) = (&self.search.witnesses, &mut self.prover.vcgen);
             for tail in &mut longer {
                 for (instance, label) in self.instances.iter().zip(&mut tail.labels) {
-                    *label = witnesses.narrow(generator, instance, id, *label)?;
+                    *label = witnesses.narrow(vcgen, instance, id, *label)?;
                 }
             }
             self.drop_refuted(&mut longer, direct);
@@ -160,7 +159,7 @@ impl Walk<'_, '_, '_> {
         room: usize,
         direct: &[usize],
     ) -> Result<Vec<Tail>> {
-        match self.prover.generator.form(id) {
+        match self.prover.vcgen.form(id) {
             Form::Branch if self.has_choice.keeps(id) => {
                 self.keeping_branch(id, after, room, direct)
             }
@@ -186,11 +185,11 @@ impl Walk<'_, '_, '_> {
             }
             tail.kept = self.adding([id].into(), after.kept);
         }
-        let generator = &mut self.prover.generator;
+        let vcgen = &mut self.prover.vcgen;
         for (instance, label) in self.instances.iter().zip(&mut tail.labels) {
             let goal = instance.obligation.goal;
-            let before = generator.wpre(&mut self.labelling, id, *label, goal)?;
-            *label = generator.diagram(&before, goal)?;
+            let before = vcgen.wpre(&mut self.labelling, id, *label, goal)?;
+            *label = vcgen.diagram(&before, goal)?;
         }
         Ok(Some(tail))
     }
@@ -210,10 +209,10 @@ impl Walk<'_, '_, '_> {
         // its worst.
         let guards_region = |instance: &Instance| instance.obligation.kind == ConditionKind::Region;
         let may_be_empty = is_needed
-            || self.prover.generator.safe(id) != Expectation::ONE
+            || self.prover.vcgen.safe(id) != Expectation::ONE
                 && self.instances.iter().any(guards_region);
         // Any other branch must hold something, and only a loop could have no size.
-        if !may_be_empty && !self.prover.generator.has_loop(id) && after.weight.size == room {
+        if !may_be_empty && !self.prover.vcgen.has_loop(id) && after.weight.size == room {
             return Ok(Vec::new());
         }
         let weight = if is_needed { after.weight } else { after.weight + Weight::of(statement) };
@@ -245,11 +244,11 @@ impl Walk<'_, '_, '_> {
         }
         joined.retain(|tail| may_be_empty || tail.kept.is_some());
         for tail in &mut joined {
-            let generator = &mut self.prover.generator;
+            let vcgen = &mut self.prover.vcgen;
             for (instance, label) in self.instances.iter().zip(&mut tail.labels) {
                 let goal = instance.obligation.goal;
-                let guarded = generator.guarded(id, Mixture::from(*label), goal)?;
-                *label = generator.diagram(&guarded, goal)?;
+                let guarded = vcgen.guarded(id, Mixture::from(*label), goal)?;
+                *label = vcgen.diagram(&guarded, goal)?;
             }
             tail.kept = match tail.kept {
                 None if !is_needed => self.adding([id].into(), after.kept),
@@ -262,15 +261,15 @@ impl Walk<'_, '_, '_> {
     /// The weight of one arm for each instance. There are none for a branch that draws, may go wrong
     /// or holds a loop, whose exit condition speaks of every state.
     fn chances_of_arm(&mut self, id: StatementId, place: usize) -> Result<Labels> {
-        let (witnesses, generator) = (&self.search.witnesses, &mut self.prover.generator);
-        let is_plain = !generator.has_loop(id)
-            && generator.drawn_by(id).is_empty()
-            && generator.safe(id) == Expectation::ONE;
-        let weight = generator.weights(id).get(place).copied().filter(|_| is_plain);
+        let (witnesses, vcgen) = (&self.search.witnesses, &mut self.prover.vcgen);
+        let is_plain = !vcgen.has_loop(id)
+            && vcgen.drawn_by(id).is_empty()
+            && vcgen.safe(id) == Expectation::ONE;
+        let weight = vcgen.weights(id).get(place).copied().filter(|_| is_plain);
         let Some(weight) = weight else { return Ok(Labels::new()) };
         self.instances
             .iter()
-            .map(|instance| witnesses.narrow(generator, instance, id, weight))
+            .map(|instance| witnesses.narrow(vcgen, instance, id, weight))
             .collect()
     }
 
@@ -282,19 +281,19 @@ impl Walk<'_, '_, '_> {
         place: usize,
         arm: &Tail,
     ) -> Result<Tail> {
-        let (generator, mut labels) = (&mut self.prover.generator, Labels::new());
+        let (vcgen, mut labels) = (&mut self.prover.vcgen, Labels::new());
         for (index, instance) in self.instances.iter().enumerate() {
             let so_far = earlier.labels.get(index).map(|&label| label.into());
-            let label = generator.join_arms(
+            let label = vcgen.join_arms(
                 id,
                 so_far,
                 [(place, arm.labels[index].into())],
                 instance.obligation.goal,
             )?;
-            let label = generator.diagram(&label, instance.obligation.goal)?;
+            let label = vcgen.diagram(&label, instance.obligation.goal)?;
             // What the branch draws is no initial value, though it is named here.
-            labels.push(match generator.drawn_by(id).is_empty() {
-                true => self.search.witnesses.narrow(generator, instance, id, label)?,
+            labels.push(match vcgen.drawn_by(id).is_empty() {
+                true => self.search.witnesses.narrow(vcgen, instance, id, label)?,
                 false => label,
             });
         }

@@ -5,14 +5,17 @@ use std::rc::Rc;
 use pslice_expectation::{Expectation, Var};
 use pslice_number::Number;
 use pslice_syntax::{Portion, StatementId, deeper};
-use pslice_vcgen::{Form, Generator, Labelling, LoopRule, Obligation, Obstacle, Result};
+use pslice_vcgen::rules::{Form, Vcgen};
+use pslice_vcgen::{Labelling, LoopRule, Obligation, Obstacle, Result};
 use rustc_hash::FxHashSet;
 
 use super::Search;
 use super::frontier::{Tail, Walk};
 use super::witness::Instance;
-use crate::prover::{Check, Prover, is_conclusive};
+use crate::portion_check::{Check, check_portion};
 use crate::weight::{Weight, is_unit};
+use pslice_check::Prover;
+use pslice_vcgen::rules::can_refute;
 
 /// The portions of an annotated loop's body that are worth trying.
 #[derive(Clone, Default)]
@@ -57,24 +60,24 @@ impl Search<'_> {
         let posts: Vec<_> =
             self.obligations.iter().map(|obligation| (obligation.goal, obligation.post)).collect();
         let mut labelling = Labelling::new(self.allowed.clone());
-        let mut obligations = prover.generator.common_demands(&mut labelling, id, &posts)?.on_body;
+        let mut obligations = prover.vcgen.common_demands(&mut labelling, id, &posts)?.on_body;
         obligations.extend(&bodies.for_tail);
         let is_summarised =
             posts.iter().any(|(goal, _)| matches!(goal.rule, LoopRule::Summary | LoopRule::Region));
 
         let (mut pending, mut seen) = (vec![Vec::<Var>::new()], FxHashSet::default());
         while let Some(banned) = pending.pop() {
-            let Some(allowed) = self.without_assignments(&prover.generator, id, &banned) else {
+            let Some(allowed) = self.without_assignments(&prover.vcgen, id, &banned) else {
                 continue;
             };
             let start = match &self.best {
                 Some(best) if best.keeps(id) && banned.is_empty() => best.clone(),
                 _ => allowed.clone(),
             };
-            let verifies = matches!(prover.check(&start, block, &obligations)?, Check::Holds);
+            let verifies =
+                matches!(check_portion(prover, &start, block, &obligations)?, Check::Holds);
             let start = verifies.then_some(start);
-            let mut search =
-                Search::new(&prover.generator, block, obligations.clone(), allowed, start);
+            let mut search = Search::new(&prover.vcgen, block, obligations.clone(), allowed, start);
             let steps = last_step.saturating_sub(prover.store().steps()) / 2;
             search.run(prover, steps)?;
             if !search.is_proved() {
@@ -84,7 +87,7 @@ impl Search<'_> {
             let Some(best) = search.best else { continue };
             if is_summarised {
                 let kept = program.within(id).filter(|&inner| best.keeps(inner));
-                for var in prover.generator.assigned_by(kept) {
+                for var in prover.vcgen.assigned_by(kept) {
                     let mut more = [&banned[..], &[var]].concat();
                     more.sort();
                     if seen.insert(more.clone()) {
@@ -102,17 +105,13 @@ impl Search<'_> {
     /// pinned.
     fn without_assignments(
         &self,
-        generator: &Generator,
+        vcgen: &Vcgen,
         id: StatementId,
         banned: &[Var],
     ) -> Option<Portion> {
         let (program, mut allowed) = (self.program, self.allowed.clone());
         for inner in program.within(id) {
-            if program[inner]
-                .targets()
-                .iter()
-                .any(|&target| banned.contains(&generator.var(target)))
-            {
+            if program[inner].targets().iter().any(|&target| banned.contains(&vcgen.var(target))) {
                 if program[inner].pinned {
                     return None;
                 }
@@ -153,15 +152,14 @@ impl Walk<'_, '_, '_> {
     /// invariant. That is asked in every state, but the labels of `after` are narrowed to the
     /// witnesses. So each obligation speaks of its witness alone.
     fn owed_by_body(&mut self, id: StatementId, after: &Tail) -> Result<Vec<Obligation>> {
-        let (generator, mut owed) = (&mut self.prover.generator, Vec::new());
+        let (vcgen, mut owed) = (&mut self.prover.vcgen, Vec::new());
         for (instance, &label) in self.instances.iter().zip(&after.labels) {
-            let demands = generator.tossed_demands(id, label, instance.obligation.goal)?;
+            let demands = vcgen.tossed_demands(id, label, instance.obligation.goal)?;
             for obligation in demands.on_body {
                 let [given, pre] = [obligation.given, obligation.pre]
-                    .map(|part| generator.store.evaluate(part, &instance.state));
+                    .map(|part| vcgen.store.evaluate(part, &instance.state));
                 if let Some(pre) = pre.filter(|_| given == Some(Number::ONE)) {
-                    let (given, pre) =
-                        (instance.only_state(generator)?, generator.store.constant(pre));
+                    let (given, pre) = (instance.only_state(vcgen)?, vcgen.store.constant(pre));
                     owed.push(Obligation { given, pre, ..obligation });
                 }
             }
@@ -230,25 +228,25 @@ impl Walk<'_, '_, '_> {
         }
         let (mut labelling, mut labels) = (Labelling::new(portion), after.labels.clone());
         for (instance, label) in self.instances.iter().zip(&mut labels) {
-            let (generator, goal) = (&mut self.prover.generator, instance.obligation.goal);
+            let (vcgen, goal) = (&mut self.prover.vcgen, instance.obligation.goal);
             // A larger body may let more runs pass than the least one does, so the best is assumed.
-            if generator.form(id) == Form::AnnotatedLoop && goal.rule == LoopRule::Passing {
+            if vcgen.form(id) == Form::AnnotatedLoop && goal.rule == LoopRule::Passing {
                 *label = goal.sense.best();
                 continue;
             }
-            if fails_behind_invariant(generator, &mut labelling, id, instance, *label)? {
+            if fails_behind_invariant(vcgen, &mut labelling, id, instance, *label)? {
                 return Ok(Attempt::Failed);
             }
-            *label = match generator.wpre(&mut labelling, id, *label, goal) {
+            *label = match vcgen.wpre(&mut labelling, id, *label, goal) {
                 Err(Obstacle::Unsolvable(..)) => {
                     self.leave_undecided(weight.size);
                     return Ok(Attempt::Failed);
                 }
-                before => generator.diagram(&before?, goal)?,
+                before => vcgen.diagram(&before?, goal)?,
             };
         }
         // A label that is only a bound could make a good tail look refuted.
-        if labelling.is_approximate() {
+        if labelling.is_approximate() || !self.prover.confirm(&mut labelling)? {
             self.leave_undecided(weight.size);
         }
         Ok(Attempt::Kept(Tail { weight, labels, kept: self.adding(added, after.kept) }))
@@ -264,7 +262,7 @@ impl Walk<'_, '_, '_> {
 /// here, for the loop `id` in front of `post`. They are about every state, and a witness is as good
 /// a state to try as any.
 fn fails_behind_invariant(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     labelling: &mut Labelling,
     id: StatementId,
     instance: &Instance,
@@ -275,13 +273,13 @@ fn fails_behind_invariant(
     let has_fixed_conditions =
         goal.rule == LoopRule::Partial || goal.rule == LoopRule::Total && !goal.is_signed;
     let keeps = |form: Form| {
-        let mut inside = generator.program.within(id);
-        inside.any(|inner| labelling.portion.keeps(inner) && generator.form(inner) == form)
+        let mut inside = vcgen.program.within(id);
+        inside.any(|inner| labelling.portion.keeps(inner) && vcgen.form(inner) == form)
     };
-    let conditions = match generator.form(id) {
+    let conditions = match vcgen.form(id) {
         Form::AnnotatedLoop => {
-            let mut on_exit = generator.common_demands(labelling, id, &[(goal, post)])?.on_exit;
-            on_exit.extend(generator.tossed_demands(id, post, goal)?.on_exit);
+            let mut on_exit = vcgen.common_demands(labelling, id, &[(goal, post)])?.on_exit;
+            on_exit.extend(vcgen.tossed_demands(id, post, goal)?.on_exit);
             on_exit
         }
         // The body of a `for` has no search of its own to see to the loops in it.
@@ -289,12 +287,12 @@ fn fails_behind_invariant(
             if has_fixed_conditions && keeps(Form::AnnotatedLoop) && !keeps(Form::SolvedLoop) =>
         {
             let mut apart = Labelling::new(labelling.portion.clone());
-            let mut inner = generator.conditions_within(&mut apart, &[id], vec![(goal, post)])?;
-            inner.retain(|condition| is_conclusive(condition, &apart));
+            let mut inner = vcgen.conditions_within(&mut apart, &[id], vec![(goal, post)])?;
+            inner.retain(|condition| can_refute(condition.kind, &apart));
             inner
         }
         _ => Vec::new(),
     };
-    let store = &generator.store;
+    let store = &vcgen.store;
     Ok(conditions.iter().any(|condition| store.refutes(&instance.state, &condition.entailment)))
 }

@@ -23,13 +23,15 @@ mod witness;
 
 use pslice_expectation::{State, Store};
 use pslice_syntax::{Portion, Program, StatementId};
-use pslice_vcgen::{Generator, Obligation, Result};
+use pslice_vcgen::rules::Vcgen;
+use pslice_vcgen::{Obligation, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use self::witness::Witnesses;
 use crate::Progress;
-use crate::prover::{Check, Prover};
+use crate::portion_check::{Check, check_portion};
 use crate::weight::{Weight, is_unit};
+use pslice_check::Prover;
 
 // Each phase has a share of the steps, so that one which gets nowhere leaves the others their turn.
 // They are given in sixteenths.
@@ -71,19 +73,19 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     /// `best`, if given, must be known to verify.
     pub fn new<'p: 'a>(
-        generator: &Generator<'p>,
+        vcgen: &Vcgen<'p>,
         block: &'a [StatementId],
         obligations: Vec<Obligation>,
         allowed: Portion,
         best: Option<Portion>,
     ) -> Search<'a> {
         Search {
-            program: generator.program,
+            program: vcgen.program,
             block,
             obligations,
-            witnesses: Witnesses::new(generator, block, &allowed),
+            witnesses: Witnesses::new(vcgen, block, &allowed),
             allowed,
-            needed: Portion::keeping(generator.program, []),
+            needed: Portion::keeping(vcgen.program, []),
             bodies: FxHashMap::default(),
             least_undecided: usize::MAX,
             has_angel: true,
@@ -157,7 +159,7 @@ impl<'a> Search<'a> {
     pub fn try_tiny_sizes(&mut self, prover: &mut Prover, steps: u64) -> Result<()> {
         let last_step = prover.store().steps().saturating_add(steps);
         Store::within(prover, steps, |prover| {
-            self.witnesses.add_corners(&mut prover.generator, &self.obligations)?;
+            self.witnesses.add_corners(&mut prover.vcgen, &self.obligations)?;
             self.small_sizes_first(prover, last_step)
         })?;
         Ok(())
@@ -215,7 +217,7 @@ impl<'a> Search<'a> {
 
     /// Checks `portion` in full. It keeps one that is better, and learns from one that fails.
     fn try_portion(&mut self, prover: &mut Prover, portion: &Portion) -> Result<Check> {
-        let check = prover.check(portion, self.block, &self.obligations)?;
+        let check = check_portion(prover, portion, self.block, &self.obligations)?;
         let is_lighter =
             self.best.as_ref().is_none_or(|best| self.weight(portion) < self.weight(best));
         match &check {
@@ -231,9 +233,9 @@ impl<'a> Search<'a> {
 
     /// Adds a witness, and finds the statements that it needs.
     fn learn(&mut self, prover: &mut Prover, state: State) -> Result<()> {
-        for instance in self.witnesses.add(&mut prover.generator, &self.obligations, state)? {
+        for instance in self.witnesses.add(&mut prover.vcgen, &self.obligations, state)? {
             if self.has_angel && !self.is_proved() {
-                self.find_needed(&mut prover.generator, instance)?;
+                self.find_needed(&mut prover.vcgen, instance)?;
             }
         }
         Ok(())
@@ -245,11 +247,11 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         self.try_portion(prover, &self.needed.clone())?;
-        for state in witness::corners(&prover.generator) {
+        for state in witness::corners(&prover.vcgen) {
             self.learn(prover, state)?;
         }
         self.learn_hardest(prover)?;
-        self.find_all_needed(&mut prover.generator)
+        self.find_all_needed(&mut prover.vcgen)
     }
 
     /// Makes the first witnesses harder, one for each obligation, and learns those too.
@@ -259,7 +261,7 @@ impl<'a> Search<'a> {
         }
         for place in 0..self.obligations.len().min(self.witnesses.instances.len()) {
             if !self.witnesses.instances[place].obligation.goal.by_support && !self.is_proved() {
-                let state = self.witnesses.hardest(&mut prover.generator, place, &self.allowed)?;
+                let state = self.witnesses.hardest(&mut prover.vcgen, place, &self.allowed)?;
                 self.learn(prover, state)?;
             }
         }
@@ -268,11 +270,11 @@ impl<'a> Search<'a> {
 
     /// Each statement that is found needed takes a choice from the angel, which tightens its bound
     /// for every witness. So all are gone over again until no more is found.
-    fn find_all_needed(&mut self, generator: &mut Generator) -> Result<()> {
+    fn find_all_needed(&mut self, vcgen: &mut Vcgen) -> Result<()> {
         while !self.is_proved() {
             let before = self.needed.clone();
             for instance in (0..self.witnesses.instances.len()).rev() {
-                self.find_needed(generator, instance)?;
+                self.find_needed(vcgen, instance)?;
             }
             if self.needed == before {
                 break;
@@ -312,8 +314,8 @@ impl<'a> Search<'a> {
                 units_of(self).into_iter().filter(|unit| gone.binary_search(unit).is_err());
             let fewer = Portion::keeping(program, others);
             // A witness refutes most portions for far less than a full check costs, and gets no more.
-            let refute = |generator: &mut Generator| self.witnesses.refuting(generator, &fewer);
-            if Store::within(&mut prover.generator, check_steps, refute)?.flatten().is_some() {
+            let refute = |vcgen: &mut Vcgen| self.witnesses.refuting(vcgen, &fewer);
+            if Store::within(&mut prover.vcgen, check_steps, refute)?.flatten().is_some() {
                 continue;
             }
             let before = prover.store().steps();

@@ -12,9 +12,11 @@
 
 use pslice_expectation::{Expectation, Mixture, Store, Var};
 use pslice_number::Number;
+use pslice_syntax::View;
 use pslice_syntax::{StatementId, deeper};
-use pslice_vcgen::forward::{self, Follower, Loss, Spread, Updates};
-use pslice_vcgen::{Form, Generator, Goal, Labelling, LoopRule, Result};
+use pslice_vcgen::rules::forward::{self, Follower, Loss, Spread, Updates};
+use pslice_vcgen::rules::{Form, Vcgen};
+use pslice_vcgen::{Goal, Labelling, LoopRule, Result};
 use rustc_hash::FxHashMap;
 
 use super::Search;
@@ -50,7 +52,7 @@ struct Angel<'a, 's> {
 
 impl Search<'_> {
     /// Adds to `needed`, and takes from `allowed`, what one instance leaves no choice about.
-    pub(super) fn find_needed(&mut self, generator: &mut Generator, instance: usize) -> Result<()> {
+    pub(super) fn find_needed(&mut self, vcgen: &mut Vcgen, instance: usize) -> Result<()> {
         let instance = self.witnesses.instances[instance].clone();
         let (obligation, block) = (instance.obligation, self.block);
         // Regrets add up only where labels are expected values. A support is not: it survives the
@@ -59,7 +61,7 @@ impl Search<'_> {
         let has_open_loop = || {
             self.statements(&self.allowed)
                 .into_iter()
-                .any(|id| !has_fixed_meaning(generator, id, obligation.goal))
+                .any(|id| !has_fixed_meaning(vcgen, id, obligation.goal))
         };
         if obligation.goal.is_signed && has_open_loop()
             || obligation.goal.by_support
@@ -69,44 +71,41 @@ impl Search<'_> {
         }
         let mut angel = Angel {
             labelling: Labelling::new(self.allowed.clone()),
-            last_reader: self.last_readers(generator, obligation.post),
+            last_reader: self.last_readers(vcgen, obligation.post),
             search: self,
             instance,
             options: FxHashMap::default(),
             slack: Number::ZERO,
         };
 
-        let start = angel.label(generator, block, obligation.post)?;
-        let start = generator.diagram(&start, obligation.goal)?;
-        let Some(slack) = angel.gain(&generator.store, obligation.pre, start, &Changes::new())
-        else {
+        let start = angel.label(vcgen, block, obligation.post)?;
+        let start = vcgen.diagram(&start, obligation.goal)?;
+        let Some(slack) = angel.gain(&vcgen.store, obligation.pre, start, &Changes::new()) else {
             return Ok(());
         };
         // If it is negative, no portion verifies, and whatever is concluded of those that do is
         // true.
         angel.slack = slack;
-        forward::run(generator, &mut angel, block, vec![(Changes::new(), Number::ONE)])?;
+        forward::run(vcgen, &mut angel, block, vec![(Changes::new(), Number::ONE)])?;
         self.raise_bound(self.size(&self.needed));
         Ok(())
     }
 
-    fn last_readers(&self, generator: &Generator, post: Expectation) -> FxHashMap<Var, Reader> {
+    fn last_readers(&self, vcgen: &Vcgen, post: Expectation) -> FxHashMap<Var, Reader> {
         let mut readers = FxHashMap::default();
         for id in self.statements(&self.allowed) {
             for variable in self.program.mentioned(self.program[id].expressions()) {
-                readers.insert(generator.var(variable), Reader::Statement(id));
+                readers.insert(vcgen.var(variable), Reader::Statement(id));
             }
         }
-        readers.extend(
-            generator.store.variables_of([post]).into_iter().map(|var| (var, Reader::Post)),
-        );
+        readers.extend(vcgen.store.variables_of([post]).into_iter().map(|var| (var, Reader::Post)));
         readers
     }
 }
 
 /// Whether the angel has an exact label for a statement, whatever is kept inside it.
-fn has_fixed_meaning(generator: &Generator, id: StatementId, goal: Goal) -> bool {
-    match generator.form(id) {
+fn has_fixed_meaning(vcgen: &Vcgen, id: StatementId, goal: Goal) -> bool {
+    match vcgen.form(id) {
         Form::Atomic | Form::Branch => true,
         Form::AnnotatedLoop => matches!(goal.rule, LoopRule::Total | LoopRule::Partial),
         Form::CountedLoop | Form::SolvedLoop => false,
@@ -117,26 +116,26 @@ impl Angel<'_, '_> {
     /// The angel's label before `block`. It notes the options at each statement on the way.
     fn label(
         &mut self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         block: &[StatementId],
         post: Expectation,
     ) -> Result<Mixture> {
         let goal = self.instance.obligation.goal;
         let mut label = Mixture::from(post);
         for id in self.search.allowed.of(block).into_iter().rev() {
-            let dropped = generator.diagram(&label, goal)?;
-            label = deeper(|| self.label_if_kept(generator, id, dropped))?;
+            let dropped = vcgen.diagram(&label, goal)?;
+            label = deeper(|| self.label_if_kept(vcgen, id, dropped))?;
             // Dropping a branch is dropping all inside it, unless the branch itself can go wrong.
             let is_plain_branch =
-                generator.form(id) == Form::Branch && generator.safe(id) == Expectation::ONE;
+                vcgen.form(id) == Form::Branch && vcgen.safe(id) == Expectation::ONE;
             if !self.search.needed.keeps(id) && !is_plain_branch {
-                let kept = generator.diagram(&label, goal)?;
+                let kept = vcgen.diagram(&label, goal)?;
                 self.options.insert(id, Options { kept, dropped });
-                label = goal.sense.better(&mut generator.store, kept, dropped)?.into();
+                label = goal.sense.better(&mut vcgen.store, kept, dropped)?.into();
             }
             if self.search.block.binary_search(&id).is_ok() {
-                let wide = generator.diagram(&label, goal)?;
-                label = self.search.witnesses.narrow(generator, &self.instance, id, wide)?.into();
+                let wide = vcgen.diagram(&label, goal)?;
+                label = self.search.witnesses.narrow(vcgen, &self.instance, id, wide)?.into();
             }
         }
         Ok(label)
@@ -145,24 +144,24 @@ impl Angel<'_, '_> {
     /// A label that is at least as good as that of any portion which keeps `id`.
     fn label_if_kept(
         &mut self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         id: StatementId,
         post: Expectation,
     ) -> Result<Mixture> {
         let goal = self.instance.obligation.goal;
-        match generator.form(id) {
-            Form::Atomic => generator.wpre(&mut self.labelling, id, post, goal),
+        match vcgen.form(id) {
+            Form::Atomic => vcgen.wpre(&mut self.labelling, id, post, goal),
             Form::Branch => {
                 let mut arms = Vec::new();
-                for arm in &generator.program[id].blocks {
-                    arms.push(self.label(generator, &arm.statements, post)?);
+                for arm in &vcgen.program[id].blocks {
+                    arms.push(self.label(vcgen, &arm.statements, post)?);
                 }
-                let label = generator.join_arms(id, None, arms.into_iter().enumerate(), goal)?;
-                generator.guarded(id, label, goal)
+                let label = vcgen.join_arms(id, None, arms.into_iter().enumerate(), goal)?;
+                vcgen.guarded(id, label, goal)
             }
             // The invariant is the label, whatever is kept of the body.
-            Form::AnnotatedLoop if has_fixed_meaning(generator, id, goal) => {
-                generator.wpre(&mut self.labelling, id, post, goal)
+            Form::AnnotatedLoop if has_fixed_meaning(vcgen, id, goal) => {
+                vcgen.wpre(&mut self.labelling, id, post, goal)
             }
             // What any other loop gives depends on the portion of its body.
             Form::AnnotatedLoop | Form::CountedLoop | Form::SolvedLoop => {
@@ -244,7 +243,7 @@ impl Follower for Angel<'_, '_> {
 
     fn runs(
         &mut self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         id: StatementId,
         reached: &Spread<Changes>,
     ) -> Result<bool> {
@@ -252,9 +251,9 @@ impl Follower for Angel<'_, '_> {
             return Ok(false);
         }
         let cost = |(changes, chance): &(Changes, Number)| chance.cost() + changes.len() / 4;
-        generator.store.spend(reached.iter().map(cost).sum())?;
-        if is_unit(&generator.program[id]) {
-            self.weigh(&generator.store, id, reached);
+        vcgen.store.spend(reached.iter().map(cost).sum())?;
+        if is_unit(&vcgen.program[id]) {
+            self.weigh(&vcgen.store, id, reached);
         }
         Ok(self.search.allowed.keeps(id))
     }
@@ -267,11 +266,11 @@ impl Follower for Angel<'_, '_> {
     /// adversary's choice need not count, since it may pick otherwise.
     fn intercept(
         &mut self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         id: StatementId,
         spread: &mut Spread<Changes>,
     ) -> Result<()> {
-        if generator.form(id) == Form::CountedLoop || generator.program[id].is_adversarial {
+        if let View::For(_) | View::Adversary = View::from(&vcgen.program[id]) {
             spread.clear();
         }
         Ok(())
@@ -280,7 +279,7 @@ impl Follower for Angel<'_, '_> {
     /// What comes out of a loop depends on the portion of its body.
     fn meet_loop(
         &mut self,
-        _: &mut Generator,
+        _: &mut Vcgen,
         _: StatementId,
         _: Spread<Changes>,
     ) -> Result<Spread<Changes>> {
@@ -292,13 +291,13 @@ impl Follower for Angel<'_, '_> {
     /// A dead variable goes back to its value in the witness. No later label mentions it, since
     /// labels are made of `post`, of later statements with their annotations, and of a constant for
     /// blocked runs.
-    fn tidy(&self, generator: &Generator, id: StatementId, spread: &mut Spread<Changes>) {
-        let passed = generator.program.within(id).next_back().map(Reader::Statement);
+    fn tidy(&self, vcgen: &Vcgen, id: StatementId, spread: &mut Spread<Changes>) {
+        let passed = vcgen.program.within(id).next_back().map(Reader::Statement);
         for (changes, _) in spread.iter_mut() {
             changes.retain(|(var, _)| self.last_reader.get(var).copied() > passed);
         }
         forward::merge(spread);
-        let tuning = generator.store.tuning();
+        let tuning = vcgen.store.tuning();
         spread.retain(|(changes, _)| changes.len() <= tuning.followed_changes);
         if spread.len() > tuning.followed_states {
             spread.sort_by(|a, b| b.1.cmp(&a.1));

@@ -1,6 +1,8 @@
 //! The tails that a frontier can do without: those that are refuted, hopeless or dominated.
 
-use pslice_expectation::{Expectation, State, Store, Verdict, footprint};
+use pslice_expectation::internal::footprint;
+use pslice_expectation::internal::piece_bounds;
+use pslice_expectation::{Expectation, State, Store, Verdict};
 use pslice_vcgen::{Obligation, Result};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
@@ -16,7 +18,7 @@ pub(super) struct Advantage {
 impl Walk<'_, '_, '_> {
     /// Whether some label falls short in every state. Nothing in front of it can make up for that.
     pub(super) fn is_hopeless(&self, tail: &Tail) -> bool {
-        let store = &self.prover.generator.store;
+        let store = &self.prover.vcgen.store;
         self.instances.iter().zip(&tail.labels).any(|(instance, &label)| {
             let Obligation { goal, given, pre, .. } = instance.obligation;
             let Some(promised) = store.as_constant(pre) else { return false };
@@ -29,13 +31,13 @@ impl Walk<'_, '_, '_> {
             };
             !goal.is_signed
                 && given == Expectation::ONE
-                && store.piece_bounds(label).all(falls_short)
+                && piece_bounds(store, label).all(falls_short)
         })
     }
 
     /// Leaves out the tails that one of the instances in `direct` refutes.
     pub(super) fn drop_refuted(&self, tails: &mut Vec<Tail>, direct: &[usize]) {
-        let store = &self.prover.generator.store;
+        let store = &self.prover.vcgen.store;
         let refutes =
             |tail: &Tail, place: usize| self.instances[place].refutes(store, tail.labels[place]);
         tails.retain(|tail| !direct.iter().any(|&place| refutes(tail, place)));
@@ -85,7 +87,7 @@ impl Walk<'_, '_, '_> {
             let sense = self.instances[instance].obligation.goal.sense;
             sense.entailment(labels[instance], rival[instance])
         };
-        let store = &mut self.prover.generator.store;
+        let store = &mut self.prover.vcgen.store;
         store.spend(3)?;
         if let Some(Advantage { instance, state }) = self.advantages.get(labels)
             && let [Some(own), Some(theirs)] =

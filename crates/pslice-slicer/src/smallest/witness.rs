@@ -6,13 +6,13 @@
 use std::rc::Rc;
 
 use pslice_expectation::{Expectation, State, Store, Var};
+use pslice_infer::Failure;
 use pslice_syntax::{Portion, StatementId, deeper};
-use pslice_vcgen::{
-    Condition, Form, Generator, Goal, Labelling, Obligation, Obstacle, Result, Sense,
-};
+use pslice_vcgen::rules::{Form, Vcgen};
+use pslice_vcgen::{Goal, Labelling, Obligation, Obstacle, Result, Sense};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::prover::is_conclusive;
+use pslice_vcgen::rules::can_refute;
 
 /// One obligation in one initial state.
 #[derive(Clone)]
@@ -30,10 +30,10 @@ impl Instance {
     }
 
     /// The condition that every variable of the program has the witness's value.
-    pub fn only_state(&self, generator: &mut Generator) -> Result<Expectation> {
+    pub fn only_state(&self, vcgen: &mut Vcgen) -> Result<Expectation> {
         let mut all_agree = Expectation::ONE;
-        for variable in generator.program.variables() {
-            let (var, store) = (generator.var(variable), &mut generator.store);
+        for variable in vcgen.program.variables() {
+            let (var, store) = (vcgen.var(variable), &mut vcgen.store);
             let (read, value) = (store.variable(var)?, store.value_in(&self.state, var));
             let value = store.constant(value);
             let agrees = store.equal(read, value)?;
@@ -57,37 +57,33 @@ pub(crate) struct Witnesses<'a> {
 }
 
 /// The states in which every variable is as low, and as high, as it can be.
-pub(crate) fn corners(generator: &Generator) -> [State; 2] {
+pub(crate) fn corners(vcgen: &Vcgen) -> [State; 2] {
     [false, true].map(|is_high| {
         let end = |id| {
-            let (var, domain) = (generator.var(id), generator.store.domain(generator.var(id)));
+            let (var, domain) = (vcgen.var(id), vcgen.store.domain(vcgen.var(id)));
             let end = if is_high { domain.high() } else { domain.low() };
             end.filter(|&end| *end != domain.default_value()).map(|end| (var, end.clone()))
         };
-        generator.program.variables().filter_map(end).collect()
+        vcgen.program.variables().filter_map(end).collect()
     })
 }
 
 impl<'a> Witnesses<'a> {
     /// No witnesses yet, for the portions of `block` that lie within `allowed`.
-    pub fn new(
-        generator: &Generator,
-        block: &'a [StatementId],
-        allowed: &Portion,
-    ) -> Witnesses<'a> {
+    pub fn new(vcgen: &Vcgen, block: &'a [StatementId], allowed: &Portion) -> Witnesses<'a> {
         let (mut still_initial, mut assigned) = (FxHashMap::default(), FxHashSet::default());
         for statement in allowed.of(block) {
-            let kept = || generator.program.within(statement).filter(|&inner| allowed.keeps(inner));
+            let kept = || vcgen.program.within(statement).filter(|&inner| allowed.keeps(inner));
             let mut named: Vec<Var> = kept()
-                .flat_map(|inner| generator.named_by(inner))
+                .flat_map(|inner| vcgen.named_by(inner))
                 .filter(|var| !assigned.contains(var))
                 .collect();
             named.sort();
             named.dedup();
-            note_initial(generator, allowed, statement, named.into(), &mut still_initial);
-            assigned.extend(generator.assigned_by(kept()));
+            note_initial(vcgen, allowed, statement, named.into(), &mut still_initial);
+            assigned.extend(vcgen.assigned_by(kept()));
         }
-        let has_loop = block.iter().any(|&statement| generator.has_loop(statement));
+        let has_loop = block.iter().any(|&statement| vcgen.has_loop(statement));
         Witnesses {
             block,
             still_initial,
@@ -99,24 +95,20 @@ impl<'a> Witnesses<'a> {
     }
 
     /// Adds the corner states, which refute much and cost nothing to find.
-    pub fn add_corners(
-        &mut self,
-        generator: &mut Generator,
-        obligations: &[Obligation],
-    ) -> Result<()> {
-        corners(generator)
+    pub fn add_corners(&mut self, vcgen: &mut Vcgen, obligations: &[Obligation]) -> Result<()> {
+        corners(vcgen)
             .into_iter()
-            .try_for_each(|state| self.add(generator, obligations, state).map(drop))
+            .try_for_each(|state| self.add(vcgen, obligations, state).map(drop))
     }
 
     /// Adds an instance for each obligation that speaks of `state`, and gives their places.
     pub fn add(
         &mut self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         obligations: &[Obligation],
         state: State,
     ) -> Result<std::ops::Range<usize>> {
-        let (first, store) = (self.instances.len(), &mut generator.store);
+        let (first, store) = (self.instances.len(), &mut vcgen.store);
         let state: State = state
             .iter()
             .filter(|(var, value)| **value != store.domain(*var).default_value())
@@ -161,13 +153,13 @@ impl<'a> Witnesses<'a> {
     /// The label before `statement`, with the initial values put in that are known to hold there.
     pub(super) fn narrow(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         instance: &Instance,
         statement: StatementId,
         label: Expectation,
     ) -> Result<Expectation> {
         match self.still_initial.get(&statement) {
-            Some(variables) => Ok(generator.store.fix(label, variables, &instance.state)?),
+            Some(variables) => Ok(vcgen.store.fix(label, variables, &instance.state)?),
             None => Ok(label),
         }
     }
@@ -177,7 +169,7 @@ impl<'a> Witnesses<'a> {
     /// bounds from it are tight.
     pub(super) fn hardest(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         instance: usize,
         portion: &Portion,
     ) -> Result<State> {
@@ -185,50 +177,44 @@ impl<'a> Witnesses<'a> {
             (self.instances[instance].clone(), Labelling::new(portion.clone()));
         let Obligation { goal, mut post, .. } = instance.obligation;
         for statement in portion.of(self.block).into_iter().rev() {
-            let kept = generator.program.within(statement).filter(|&inner| portion.keeps(inner));
-            for var in generator.assigned_by(kept) {
+            let kept = vcgen.program.within(statement).filter(|&inner| portion.keeps(inner));
+            for var in vcgen.assigned_by(kept) {
                 if self.still_initial[&statement].contains(&var) {
-                    make_unwelcome(
-                        &mut generator.store,
-                        &mut instance.state,
-                        var,
-                        post,
-                        goal.sense,
-                    )?;
+                    make_unwelcome(&mut vcgen.store, &mut instance.state, var, post, goal.sense)?;
                 }
             }
-            let label = generator.wpre(&mut labelling, statement, post, goal)?;
-            let label = generator.diagram(&label, goal)?;
-            post = self.narrow(generator, &instance, statement, label)?;
+            let label = vcgen.wpre(&mut labelling, statement, post, goal)?;
+            let label = vcgen.diagram(&label, goal)?;
+            post = self.narrow(vcgen, &instance, statement, label)?;
         }
         Ok(instance.state)
     }
 
     /// The main condition of `portion` in some instance where it fails, if there is one.
-    pub fn refuting(
-        &mut self,
-        generator: &mut Generator,
-        portion: &Portion,
-    ) -> Result<Option<(Condition, State)>> {
+    pub fn refuting(&mut self, vcgen: &mut Vcgen, portion: &Portion) -> Result<Option<Failure>> {
         let mut labelling = Labelling::new(portion.clone());
         for place in 0..self.instances.len() {
             let instance = &self.instances[place];
             let Obligation { goal, mut post, .. } = instance.obligation;
             for statement in portion.of(self.block).into_iter().rev() {
-                let label = match generator.wpre(&mut labelling, statement, post, goal) {
+                let label = match vcgen.wpre(&mut labelling, statement, post, goal) {
                     Err(Obstacle::Unsolvable(..)) => return Ok(None),
-                    label => generator.diagram(&label?, goal)?,
+                    label => vcgen.diagram(&label?, goal)?,
                 };
-                post = self.narrow(generator, instance, statement, label)?;
+                post = self.narrow(vcgen, instance, statement, label)?;
             }
-            let condition = generator.condition(&instance.obligation, post.into())?;
-            if generator.store.refutes(&instance.state, &condition.entailment)
-                && is_conclusive(&condition, &labelling)
+            let condition = vcgen.condition(&instance.obligation, post.into())?;
+            if vcgen.store.refutes(&instance.state, &condition.entailment)
+                && can_refute(condition.kind, &labelling)
                 && !labelling.is_approximate()
             {
                 // What refuted one portion is likely to refute the next.
                 self.instances[..=place].rotate_right(1);
-                return Ok(Some((condition, self.instances[0].state.clone())));
+                return Ok(Some(Failure {
+                    condition,
+                    state: self.instances[0].state.clone(),
+                    labelling,
+                }));
             }
         }
         Ok(None)
@@ -238,7 +224,7 @@ impl<'a> Witnesses<'a> {
 /// Notes that `initial` still have their initial values before the statement `id`, and the same for
 /// the statements in its arms. Gives those that still have them after it.
 fn note_initial(
-    generator: &Generator,
+    vcgen: &Vcgen,
     allowed: &Portion,
     id: StatementId,
     initial: Rc<[Var]>,
@@ -249,16 +235,16 @@ fn note_initial(
         true => initial.iter().copied().filter(|var| !lost.contains(var)).collect(),
         false => initial.clone(),
     };
-    if generator.form(id) != Form::Branch || generator.has_loop(id) || initial.is_empty() {
-        let kept = generator.program.within(id).filter(|&inner| allowed.keeps(inner));
-        return without(generator.assigned_by(kept));
+    if vcgen.form(id) != Form::Branch || vcgen.has_loop(id) || initial.is_empty() {
+        let kept = vcgen.program.within(id).filter(|&inner| allowed.keeps(inner));
+        return without(vcgen.assigned_by(kept));
     }
-    let mut lost = generator.drawn_by(id);
+    let mut lost = vcgen.drawn_by(id);
     let at_arms = without(lost.clone());
-    for arm in &generator.program[id].blocks {
+    for arm in &vcgen.program[id].blocks {
         let mut left = at_arms.clone();
         for inner in allowed.of(&arm.statements) {
-            left = deeper(|| note_initial(generator, allowed, inner, left, noted));
+            left = deeper(|| note_initial(vcgen, allowed, inner, left, noted));
         }
         lost.extend(at_arms.iter().filter(|var| left.binary_search(var).is_err()));
     }

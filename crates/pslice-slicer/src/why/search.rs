@@ -8,9 +8,9 @@ use pslice_expectation::{Interrupt, State, Store};
 use pslice_syntax::StatementId;
 use pslice_vcgen::{Obstacle, Result};
 
-use super::subject::{Fate, Subject};
-use crate::prover::Prover;
+use super::question::{Fate, Question};
 use crate::{Progress, subset};
+use pslice_check::Prover;
 
 /// What the search has found. It is right whenever the search is stopped.
 pub(super) struct Findings {
@@ -20,6 +20,8 @@ pub(super) struct Findings {
     pub freed: Vec<StatementId>,
     /// A state in which the failure remains.
     pub state: State,
+    /// What was freed for each larger cause before, with its state. The first frees nothing.
+    pub earlier: Vec<(Vec<StatementId>, State)>,
     pub lower_bound: usize,
     pub repairs: Vec<StatementId>,
     /// The other statements that are not known to be no single repair.
@@ -28,7 +30,7 @@ pub(super) struct Findings {
 
 pub(super) struct Search<'a, 'p> {
     prover: &'a mut Prover<'p>,
-    subject: &'a Subject,
+    question: &'a Question,
     listener: &'a mut dyn FnMut(Progress),
     candidates: Vec<StatementId>,
     /// The steps for trying one set.
@@ -42,26 +44,33 @@ impl AsMut<Store> for Search<'_, '_> {
     }
 }
 
-fn without(set: &[StatementId], others: &[StatementId]) -> Vec<StatementId> {
+pub(super) fn without(set: &[StatementId], others: &[StatementId]) -> Vec<StatementId> {
     set.iter().copied().filter(|id| others.binary_search(id).is_err()).collect()
 }
 
 impl<'a, 'p> Search<'a, 'p> {
-    /// For a subject that fails in `state` with nothing freed.
+    /// For a question that fails in `state` with nothing freed.
     pub fn new(
         prover: &'a mut Prover<'p>,
-        subject: &'a Subject,
+        question: &'a Question,
         state: State,
         listener: &'a mut dyn FnMut(Progress),
     ) -> Search<'a, 'p> {
         let statements = prover.program().statements();
-        let candidates: Vec<_> =
-            statements.filter(|&id| prover.generator.can_be_freed(id)).collect();
+        let candidates: Vec<_> = statements.filter(|&id| prover.vcgen.can_be_freed(id)).collect();
         let steps_per_try = 8 * prover.store().steps() + prover.store().tuning().algebra_steps;
         let (cause, freed, repairs) = (candidates.clone(), Vec::new(), Vec::new());
         let undecided = candidates.clone();
-        let found = Findings { cause, freed, state, lower_bound: 0, repairs, undecided };
-        Search { prover, subject, listener, candidates, steps_per_try, found }
+        let found = Findings {
+            cause,
+            freed,
+            state,
+            earlier: Vec::new(),
+            lower_bound: 0,
+            repairs,
+            undecided,
+        };
+        Search { prover, question, listener, candidates, steps_per_try, found }
     }
 
     /// Searches for at most `steps` in each phase, and for half as many in the last.
@@ -79,19 +88,25 @@ impl<'a, 'p> Search<'a, 'p> {
 
     /// Frees `freed`, and keeps the other statements if they are a smaller cause.
     fn try_freeing(&mut self, freed: &[StatementId]) -> Result<Fate> {
-        let (subject, likely) = (self.subject, &self.found.state);
-        let try_it = |prover: &mut Prover| subject.fate(prover, freed, likely);
+        let (question, likely) = (self.question, &self.found.state);
+        let try_it = |prover: &mut Prover| question.fate(prover, freed, likely);
         let fate = match Store::within(self.prover, self.steps_per_try, try_it) {
             Ok(Some(fate)) => fate,
-            Ok(None) | Err(Obstacle::Interrupt(Interrupt::TooLarge)) => Fate::Unknown,
+            Ok(None) | Err(Obstacle::Interrupt(Interrupt::TooLarge) | Obstacle::Unsupported(_)) => {
+                Fate::Unknown
+            }
             Err(obstacle) => return Err(obstacle),
         };
-        if let Fate::Remains(_, state) = &fate
+        if let Fate::Remains(state, _) = &fate
             && freed.len() > self.found.freed.len()
         {
             self.found.cause = without(&self.candidates, freed);
             self.found.undecided = without(&self.found.undecided, freed);
-            (self.found.freed, self.found.state) = (freed.to_vec(), state.clone());
+            let Findings { freed: best, state: failing, earlier, .. } = &mut self.found;
+            earlier.push((
+                std::mem::replace(best, freed.to_vec()),
+                std::mem::replace(failing, state.clone()),
+            ));
             self.report();
         }
         Ok(fate)

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use pslice_expectation::internal::Tuning;
 use pslice_interpreter::{Ending, Machine, Step};
 use pslice_number::Number;
-use pslice_slicer::{Slicer, Status, Tuning};
+use pslice_slicer::{Slicer, Status};
 use pslice_syntax::{Bound, Correctness, Overrides, Program, Source};
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;

@@ -19,10 +19,9 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
+use pslice_expectation::internal::Tuning;
 use pslice_interpreter::Machine;
-use pslice_slicer::{
-    Answer, Method, Need, ProcessSolver, Query, Slice, Slicer, Solver, Status, Tuning,
-};
+use pslice_slicer::{Answer, Method, Need, ProcessSolver, Query, Slice, Slicer, Solver, Status};
 use pslice_syntax::{
     Bound, ExprId, ExprKind, Portion, Program, StatementId, StatementKind, format,
 };

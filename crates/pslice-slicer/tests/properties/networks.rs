@@ -1,6 +1,7 @@
 //! Exact claims on small networks, whose round numbers let many removals cancel.
 
-use pslice_slicer::{Slicer, Tuning};
+use pslice_expectation::internal::Tuning;
+use pslice_slicer::Slicer;
 use pslice_syntax::Program;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

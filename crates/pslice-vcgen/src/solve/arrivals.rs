@@ -7,19 +7,22 @@
 
 use std::collections::BTreeSet;
 
-use pslice_expectation::{Expectation, NotFinite, State, Var, footprint};
+use pslice_expectation::internal::footprint;
+use pslice_expectation::{Expectation, NotFinite, State, Var};
 use pslice_syntax::{Portion, StatementId, deeper};
 
-use super::Reach;
-use crate::action::{Action, Counted};
-use crate::forward::{Loss, Step};
-use crate::{Generator, Obstacle, Result};
+use super::reach::Reach;
+use crate::rules::action::{Action, Counted};
+use crate::rules::forward::{Loss, Step};
+use crate::rules::{Freed, Vcgen};
+use crate::{Labelling, Obstacle, Result};
 
 type States = BTreeSet<State>;
 
 struct Approach<'a, 'p> {
-    generator: &'a mut Generator<'p>,
+    vcgen: &'a mut Vcgen<'p>,
     portion: &'a Portion,
+    freed: &'a Freed,
     target: StatementId,
     followed: BTreeSet<Var>,
     arrived: States,
@@ -27,36 +30,33 @@ struct Approach<'a, 'p> {
 
 /// The values of `live` with which runs may enter the loop `target`, if they are few enough.
 pub(super) fn at(
-    generator: &mut Generator,
-    portion: &Portion,
+    vcgen: &mut Vcgen,
+    labelling: &Labelling,
     target: StatementId,
     live: &[Var],
     reach: &Reach,
 ) -> Result<Vec<State>> {
-    let program = generator.program;
+    let (program, Labelling { portion, freed, .. }) = (vcgen.program, labelling);
     // Within an outer loop, later statements come before the target too.
     let outermost = program.ancestors(target).last().unwrap_or(target);
-    let is_nested = program
-        .ancestors(target)
-        .any(|outer| program[outer].is_loop() || program[outer].rounds.is_some());
+    let is_nested = program.ancestors(target).any(|outer| program[outer].repeats());
     let last = if is_nested { program.within(outermost).last().unwrap_or(target) } else { target };
-    let followed =
-        bearing_on(generator, portion.kept().take_while(|&id| id <= last), target, live)?;
-    let mut approach = Approach { generator, portion, target, followed, arrived: States::new() };
+    let followed = bearing_on(vcgen, portion.kept().take_while(|&id| id <= last), target, live)?;
+    let mut approach = Approach { vcgen, portion, freed, target, followed, arrived: States::new() };
     let initial = approach.initial_states(reach)?;
     let before: Vec<_> = program.body().iter().copied().take_while(|&id| id <= outermost).collect();
     approach.block(&before, initial)?;
 
-    let Approach { generator, arrived, .. } = approach;
-    let (enters, mut entries) = (generator.looping(target).enters, States::new());
+    let Approach { vcgen, arrived, .. } = approach;
+    let (enters, mut entries) = (vcgen.looping(target).enters, States::new());
     for state in arrived {
         let (known, unknown): (Vec<Var>, Vec<Var>) =
             live.iter().partition(|&&var| state.get(var).is_some());
-        let enters = generator.store.fix(enters, &known, &state)?;
+        let enters = vcgen.store.fix(enters, &known, &state)?;
         let room = reach.most_states.saturating_sub(entries.len());
-        let rests = generator.store.states_where(enters, &unknown, room)?;
+        let rests = vcgen.store.states_where(enters, &unknown, room)?;
         for mut entry in rests.map_err(|fault| Obstacle::Unsolvable(target, fault))? {
-            known.iter().for_each(|&var| entry.set(var, generator.store.value_in(&state, var)));
+            known.iter().for_each(|&var| entry.set(var, vcgen.store.value_in(&state, var)));
             entries.insert(entry);
         }
     }
@@ -65,26 +65,23 @@ pub(super) fn at(
 
 /// `live`, and all that `statements` read to assign those or to get to `target`.
 fn bearing_on(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     statements: impl Iterator<Item = StatementId>,
     target: StatementId,
     live: &[Var],
 ) -> Result<BTreeSet<Var>> {
-    let (program, statements) = (generator.program, Vec::from_iter(statements));
+    let (program, statements) = (vcgen.program, Vec::from_iter(statements));
     let mut followed = BTreeSet::from_iter(live.iter().copied());
     loop {
         let count = followed.len();
-        generator.store.spend(statements.len())?;
+        vcgen.store.spend(statements.len())?;
         for &id in statements.iter().rev() {
-            let assigns = program[id]
-                .targets()
-                .iter()
-                .any(|&target| followed.contains(&generator.var(target)));
+            let assigns =
+                program[id].targets().iter().any(|&target| followed.contains(&vcgen.var(target)));
             if assigns || id == target {
                 let read = program.ancestors(id).chain([id]).flat_map(|id| program[id].operands());
-                followed.extend(
-                    program.mentioned(read.collect()).into_iter().map(|id| generator.var(id)),
-                );
+                followed
+                    .extend(program.mentioned(read.collect()).into_iter().map(|id| vcgen.var(id)));
             }
         }
         if followed.len() == count {
@@ -96,7 +93,7 @@ fn bearing_on(
 impl Approach<'_, '_> {
     /// The states of `reach`, with a value for each followed variable to which it allows few.
     fn initial_states(&mut self, reach: &Reach) -> Result<States> {
-        let store = &mut self.generator.store;
+        let store = &mut self.vcgen.store;
         let known: State = reach
             .known
             .iter()
@@ -137,9 +134,9 @@ impl Approach<'_, '_> {
         for id in self.portion.of(block) {
             let assigned = self.assigned_within(id);
             if !assigned.is_empty()
-                || self.generator.program.within(id).any(|inner| inner == self.target)
+                || self.vcgen.program.within(id).any(|inner| inner == self.target)
             {
-                states = deeper(|| match self.generator.action(id).clone() {
+                states = deeper(|| match self.vcgen.action(id).clone() {
                     Action::Loop(_) => self.repeat(id, states, &assigned),
                     Action::Counted(counted) => self.rounds(id, &counted, states),
                     _ => self.statement(id, states).map(|outcome| outcome.passed),
@@ -150,21 +147,21 @@ impl Approach<'_, '_> {
     }
 
     fn assigned_within(&self, id: StatementId) -> Vec<Var> {
-        let kept = self.generator.program.within(id).filter(|&inner| self.portion.keeps(inner));
-        let mut assigned = self.generator.assigned_by(kept);
+        let kept = self.vcgen.program.within(id).filter(|&inner| self.portion.keeps(inner));
+        let mut assigned = self.vcgen.assigned_by(kept);
         assigned.retain(|var| self.followed.contains(var));
         assigned
     }
 
     fn rounds(&mut self, id: StatementId, counted: &Counted, mut states: States) -> Result<States> {
         for value in &counted.values {
-            self.generator.store.spend(1 + states.len())?;
+            self.vcgen.store.spend(1 + states.len())?;
             let in_round = |mut state: State| {
                 state.set(counted.index, value.clone());
                 state
             };
             states = self.block(
-                &self.generator.program[id].blocks[0].statements,
+                &self.vcgen.program[id].blocks[0].statements,
                 states.into_iter().map(in_round).collect(),
             )?;
         }
@@ -175,13 +172,14 @@ impl Approach<'_, '_> {
     fn repeat(&mut self, id: StatementId, entering: States, assigned: &[Var]) -> Result<States> {
         let forgotten: States = entering.iter().map(|state| without(state, assigned)).collect();
         if id == self.target {
-            let coins = self.generator.drawn_by(id);
+            let coins = self.vcgen.drawn_by(id);
             self.arrived.extend(entering.iter().map(|state| without(state, &coins)));
             return Ok(forgotten);
         }
         let (mut seen, mut fresh, mut exits) = (entering.clone(), entering, States::new());
+        let mut digit_bytes = 0;
         while !fresh.is_empty() {
-            if seen.len() > self.generator.store.tuning().arriving_states {
+            if seen.len() > self.vcgen.store.tuning().arriving_states {
                 tracing::info!("an earlier loop has too many states to follow");
                 self.statement(id, forgotten.clone())?;
                 return Ok(forgotten);
@@ -189,6 +187,12 @@ impl Approach<'_, '_> {
             let Onward { passed, after_round } = self.statement(id, fresh)?;
             exits.extend(passed);
             fresh = &after_round - &seen;
+            // A value that grows in each round soon has thousands of digits, and each is held twice.
+            let digits: usize =
+                fresh.iter().flat_map(State::iter).map(|(_, value)| value.heap_bytes()).sum();
+            digit_bytes += 2 * digits;
+            self.vcgen.store.spend(digits / 16)?;
+            self.vcgen.store.reserve(digit_bytes)?;
             seen.extend(fresh.iter().cloned());
         }
         Ok(exits)
@@ -196,23 +200,24 @@ impl Approach<'_, '_> {
 
     /// One step of a statement, and the blocks that it enters.
     fn statement(&mut self, id: StatementId, states: States) -> Result<Onward> {
-        let blocks = &self.generator.program[id].blocks;
-        let is_loop = self.generator.program[id].is_loop();
+        let blocks = &self.vcgen.program[id].blocks;
+        let is_loop = self.vcgen.program[id].is_loop();
         let (mut passed, mut entered) = (States::new(), vec![States::new(); blocks.len()]);
         // What an earlier visit drew says nothing of this one.
-        let drawn = self.generator.drawn_by(id);
+        let drawn = self.vcgen.drawn_by(id);
         let states = states.iter().map(|state| without(state, &drawn)).collect();
         for state in self.with_values_for(id, states)? {
             let lookup = |var| state.get(var).cloned();
-            let step = match self.generator.step(id, &lookup) {
-                Step::Lost(Loss::Unknown) => self.generator.safe_step(id, &lookup),
+            let step = match self.vcgen.step(id, &lookup) {
+                _ if self.freed.has(id) => None,
+                Step::Lost(Loss::Unknown) => self.vcgen.safe_step(id, &lookup),
                 step => Some(step),
             };
             match step {
                 Some(Step::Lost(_)) => {}
                 Some(Step::Pass) => _ = passed.insert(state),
                 Some(Step::Update(outcomes)) => {
-                    self.generator.store.spend(outcomes.len())?;
+                    self.vcgen.store.spend(outcomes.len())?;
                     for outcome in
                         outcomes.into_iter().filter(|outcome| outcome.chance.is_positive())
                     {
@@ -236,8 +241,7 @@ impl Approach<'_, '_> {
                 None => {
                     entered.iter_mut().for_each(|entering| _ = entering.insert(state.clone()));
                     if is_loop || blocks.is_empty() {
-                        passed
-                            .insert(without(&state, &self.generator.assigned_by([id].into_iter())));
+                        passed.insert(without(&state, &self.vcgen.assigned_by([id].into_iter())));
                     }
                 }
             }
@@ -255,11 +259,11 @@ impl Approach<'_, '_> {
 
     /// The same states, split by the values of each variable of a small type that `id` reads.
     fn with_values_for(&mut self, id: StatementId, states: States) -> Result<Vec<State>> {
-        let (program, mut states) = (self.generator.program, Vec::from_iter(states));
+        let (program, mut states) = (self.vcgen.program, Vec::from_iter(states));
         for var in
-            program.mentioned(program[id].operands()).into_iter().map(|id| self.generator.var(id))
+            program.mentioned(program[id].operands()).into_iter().map(|id| self.vcgen.var(id))
         {
-            let store = &self.generator.store;
+            let store = &self.vcgen.store;
             let values = store.domain(var).values(store.tuning().forgotten_domain);
             let Some(values) = values.filter(|_| self.followed.contains(&var)) else { continue };
             let (mut known, unknown): (Vec<_>, Vec<_>) =
@@ -273,12 +277,12 @@ impl Approach<'_, '_> {
             }
             states = known;
         }
-        self.generator.store.spend(states.len() * (1 + self.followed.len()))?;
+        self.vcgen.store.spend(states.len() * (1 + self.followed.len()))?;
         Ok(states)
     }
 
     fn check_room(&self, count: usize) -> Result<()> {
-        let store = &self.generator.store;
+        let store = &self.vcgen.store;
         match self.followed.first() {
             Some(&var) if count > store.tuning().arriving_states => {
                 Err(Obstacle::Unsolvable(self.target, NotFinite::TooMany(var)))

@@ -6,26 +6,34 @@
 
 use pslice_expectation::{Entailment, Expectation, Store, Verdict};
 
-use super::liveness::Liveness;
-use super::symbolic::Solved;
-use super::{MAX_STATES, Problem};
-use crate::loops::Loop;
-use crate::{Generator, Goal, Labelling, LoopRule, Result, Sense};
+use super::explore::MAX_STATES;
+use super::liveness::{Liveness, Problem};
+use super::symbolic::Formulas;
+use crate::rules::Vcgen;
+use crate::rules::loops::{Loop, growth};
+use crate::{Goal, Labelling, LoopRule, Result, Sense};
 
 /// `None` unless the loop is such a one, and has too many states to list quickly.
 pub(super) fn solve(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     labelling: &mut Labelling,
     looping: &Loop,
     post: Expectation,
-) -> Result<Option<Solved>> {
-    if looping.body(generator).iter().any(|&id| generator.has_loop(id)) {
+) -> Result<Option<Formulas>> {
+    if looping.body(vcgen).iter().any(|&id| vcgen.has_loop(id))
+        || !growth::has_few_chances(vcgen, labelling, looping)?
+    {
         return Ok(None);
     }
-    let Some(value) = common_worth(generator, looping, post)? else { return Ok(None) };
-    let liveness =
-        Liveness::of(generator, &labelling.portion, Problem { id: looping.id, post }, &[])?;
-    let store = &generator.store;
+    let Some(value) = common_worth(vcgen, looping, post)? else { return Ok(None) };
+    let liveness = Liveness::of(
+        vcgen,
+        &labelling.portion,
+        &labelling.freed,
+        Problem { id: looping.id, post },
+        &[],
+    )?;
+    let store = &vcgen.store;
     let mut live = liveness.at_head[&looping.id].iter();
     let states = live
         .try_fold(1usize, |states, &var| Some(states.saturating_mul(store.domain(var).count()?)));
@@ -37,60 +45,60 @@ pub(super) fn solve(
     };
     // It gets about as long as listing the states would take at the least.
     let steps = tuning.symbolic_steps + 8 * states.min(MAX_STATES) as u64;
-    let distance =
-        Store::within(generator, steps, |generator| distance(generator, labelling, looping))?;
-    Ok(distance.flatten().map(|distance| Solved { value, distance }))
+    let distance = Store::within(vcgen, steps, |vcgen| distance(vcgen, labelling, looping))?;
+    Ok(distance.flatten().map(|distance| Formulas::new(looping.id, value, distance)))
 }
 
 /// The fewest rounds from each state to an exit, if all have a way there and no run fails.
 fn distance(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     labelling: &mut Labelling,
     looping: &Loop,
 ) -> Result<Option<Expectation>> {
     let goal = Goal::new(Sense::Lower, LoopRule::Total);
-    let is_safe = generator.store.add(looping.enters, looping.exits)?;
-    let comes_back = looping.round(generator, labelling, is_safe, goal)?;
-    if !holds(generator, Entailment::new(looping.enters, comes_back))? {
+    let is_safe = vcgen.store.add(looping.enters, looping.exits)?;
+    let comes_back = looping.round(vcgen, labelling, is_safe, goal)?;
+    if !holds(vcgen, Entailment::new(looping.enters, comes_back))? {
         return Ok(None);
     }
     // `near` holds where the exit is at most as many rounds away as `far` has entries.
     let (goal, mut near, mut far) = (Goal { by_support: true, ..goal }, looping.exits, Vec::new());
-    while !holds(generator, Entailment::new(looping.enters, near))? {
-        far.push(generator.store.not(near)?);
-        let gets_near = looping.round(generator, labelling, near, goal)?;
-        let gets_near = generator.diagram(&gets_near, goal)?;
-        let wider = generator.store.ite(looping.enters, gets_near, looping.exits)?;
-        if holds(generator, Entailment::new(wider, near))? {
+    while !holds(vcgen, Entailment::new(looping.enters, near))? {
+        far.push(vcgen.store.not(near)?);
+        let gets_near = looping.round(vcgen, labelling, near, goal)?;
+        let gets_near = vcgen.diagram(&gets_near, goal)?;
+        let wider = vcgen.store.ite(looping.enters, gets_near, looping.exits)?;
+        if holds(vcgen, Entailment::new(wider, near))? {
             return Ok(None);
         }
         near = wider;
     }
-    Ok(Some(generator.store.sum(far)?))
+    let distance = vcgen.store.sum(far)?;
+    Ok(Some(vcgen.store.mul(looping.enters, distance)?))
 }
 
 /// What `post` is at every exit, if the loop has no bearing on that.
 fn common_worth(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     looping: &Loop,
     post: Expectation,
 ) -> Result<Option<Expectation>> {
-    let assigned = generator.assigned_by(generator.program.within(looping.id));
-    if generator.store.variables_of([post]).iter().all(|var| !assigned.contains(var)) {
+    let assigned = vcgen.assigned_by(vcgen.program.within(looping.id));
+    if vcgen.store.variables_of([post]).iter().all(|var| !assigned.contains(var)) {
         return Ok(Some(post));
     }
     for worth in [Expectation::ONE, Expectation::ZERO] {
-        let is_worth = generator.store.equal(post, worth)?;
-        if holds(generator, Entailment::new(looping.exits, is_worth))? {
+        let is_worth = vcgen.store.equal(post, worth)?;
+        if holds(vcgen, Entailment::new(looping.exits, is_worth))? {
             return Ok(Some(worth));
         }
     }
     Ok(None)
 }
 
-fn holds(generator: &mut Generator, entailment: Entailment) -> Result<bool> {
-    let steps = generator.store.tuning().algebra_steps;
-    Ok(Store::within(&mut generator.store, steps, |store| store.decide(&entailment))?
+fn holds(vcgen: &mut Vcgen, entailment: Entailment) -> Result<bool> {
+    let steps = vcgen.store.tuning().algebra_steps;
+    Ok(Store::within(&mut vcgen.store, steps, |store| store.decide(&entailment))?
         == Some(Verdict::Valid))
 }
 

@@ -4,13 +4,27 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pslice_expectation::{Expectation, State, Var};
+use pslice_expectation::internal::{degree_in, tested_variables};
+use pslice_expectation::{Expectation, Var};
 use pslice_syntax::{Portion, StatementId, deeper};
 
-use super::Problem;
-use crate::action::{Action, Distribution};
-use crate::freed::Target;
-use crate::{Generator, Result};
+use crate::rules::action::{Action, Distribution};
+use crate::rules::counted::Round;
+use crate::rules::freed::Target;
+use crate::rules::{Freed, Vcgen};
+use crate::{Labelling, Result};
+
+/// A loop that is followed by a label.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Problem {
+    pub id: StatementId,
+    pub post: Expectation,
+}
+
+/// Whether the statement `id` itself is a choice, of the adversary's or because it is freed.
+pub(super) fn is_choice(vcgen: &Vcgen, labelling: &Labelling, id: StatementId) -> bool {
+    labelling.freed.has(id) || matches!(vcgen.action(id), Action::Adversary)
+}
 
 type Live = BTreeSet<Var>;
 
@@ -33,8 +47,10 @@ pub(super) struct Liveness {
 }
 
 struct Analysis<'a, 'p> {
-    generator: &'a mut Generator<'p>,
+    vcgen: &'a mut Vcgen<'p>,
     portion: &'a Portion,
+    freed: &'a Freed,
+    round: Round,
     found: Liveness,
     /// All that is live anywhere.
     ever_live: Live,
@@ -43,25 +59,33 @@ struct Analysis<'a, 'p> {
 impl Liveness {
     /// Those of `tracked` that the post-expectation mentions are part of the state in any case.
     pub fn of(
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         portion: &Portion,
+        freed: &Freed,
         problem: Problem,
         tracked: &[Var],
     ) -> Result<Liveness> {
         // What the loop never touches stays symbolic in the post-expectation, so it need not be
         // finite.
-        let kept = generator.program.within(problem.id).filter(|&inner| portion.keeps(inner));
-        let mut assigned = Live::from_iter(generator.assigned_by(kept));
+        let kept = vcgen.program.within(problem.id).filter(|&inner| portion.keeps(inner));
+        let mut assigned = Live::from_iter(vcgen.assigned_by(kept));
         assigned.extend(tracked);
-        let on_exit = &Live::from_iter(generator.store.variables_of([problem.post])) & &assigned;
+        let on_exit = &Live::from_iter(vcgen.store.variables_of([problem.post])) & &assigned;
 
         // Each variable is taken for a counter until something is seen to read it.
-        let mut counters = possible_counters(generator, portion, problem, &on_exit);
+        let mut counters = possible_counters(vcgen, portion, problem, &on_exit);
         counters.retain(|counter| !tracked.contains(counter));
         loop {
             let on_exit = &on_exit - &Live::from_iter(counters.iter().copied());
             let found = Liveness { counters: counters.clone(), ..Liveness::default() };
-            let mut analysis = Analysis { generator, portion, found, ever_live: Live::new() };
+            let mut analysis = Analysis {
+                vcgen,
+                portion,
+                freed,
+                round: Round::NONE,
+                found,
+                ever_live: Live::new(),
+            };
             let running = analysis.while_running(problem.id, &on_exit)?;
             let Analysis { mut found, ever_live, .. } = analysis;
             counters.retain(|counter| !ever_live.contains(counter));
@@ -77,23 +101,23 @@ impl Liveness {
 /// Those of `on_exit` that are unbounded and never sampled, if the post-expectation is linear in
 /// them.
 fn possible_counters(
-    generator: &Generator,
+    vcgen: &Vcgen,
     portion: &Portion,
     problem: Problem,
     on_exit: &Live,
 ) -> Vec<Var> {
-    let store = &generator.store;
+    let store = &vcgen.store;
     let mut counters: Vec<Var> =
         on_exit.iter().copied().filter(|&var| store.domain(var).count().is_none()).collect();
     if counters.is_empty() {
         return counters;
     }
-    let kept = generator.program.within(problem.id).filter(|&id| portion.keeps(id));
-    let sampled = generator
-        .assigned_by(kept.filter(|&id| matches!(generator.action(id), Action::Sample(..))));
-    let tested = store.tested_variables(problem.post);
+    let kept = vcgen.program.within(problem.id).filter(|&id| portion.keeps(id));
+    let sampled =
+        vcgen.assigned_by(kept.filter(|&id| matches!(vcgen.action(id), Action::Sample(..))));
+    let tested = tested_variables(store, problem.post);
     counters.retain(|var| !sampled.contains(var) && !tested.contains(var));
-    if store.degree_in(problem.post, &|var| counters.contains(&var)) != Some(1) {
+    if degree_in(store, problem.post, &|var| counters.contains(&var)) != Some(1) {
         counters.clear();
     }
     counters
@@ -102,13 +126,13 @@ fn possible_counters(
 impl Analysis<'_, '_> {
     /// What matters at the head of a loop whose guard holds: the least set that a round preserves.
     fn while_running(&mut self, id: StatementId, on_exit: &Live) -> Result<Live> {
-        let looping = self.generator.looping(id);
+        let looping = self.vcgen.looping(id);
         let guard = [looping.enters, looping.exits];
-        let mut running = Live::from_iter(self.generator.store.variables_of(guard));
+        let mut running = Live::from_iter(self.vcgen.store.variables_of(guard));
         loop {
             let mut live = &running | on_exit;
             self.draws(id, &mut live)?;
-            self.block_with(State::default(), looping.body(self.generator), &mut live)?;
+            self.block_with(Round::NONE, looping.body(self.vcgen), &mut live)?;
             self.ever_live.extend(&live);
             if live.is_subset(&running) {
                 return Ok(running);
@@ -121,11 +145,11 @@ impl Analysis<'_, '_> {
     fn block(&mut self, block: &[StatementId], live: &mut Live) -> Result<bool> {
         let mut any_bears = false;
         for id in self.portion.of(block).into_iter().rev() {
-            self.generator.store.spend(1 + live.len() / 4)?;
+            self.vcgen.store.spend(1 + live.len() / 4)?;
             self.note_dying(id, live);
             let mut read = deeper(|| self.statement(id, live))?;
-            let safe = self.generator.in_this_round(self.generator.safe(id))?;
-            if safe != Expectation::ONE {
+            let safe = self.vcgen.in_round(&self.round, self.vcgen.safe(id))?;
+            if safe != Expectation::ONE && !self.freed.has(id) {
                 read.get_or_insert_default().push(safe);
             }
             if let Some(read) = read {
@@ -140,18 +164,17 @@ impl Analysis<'_, '_> {
 
     /// A statement is met once in each round and each pass, and a variable must be dead in all.
     fn note_dying(&mut self, id: StatementId, live: &Live) {
-        let (generator, Liveness { dying, counters, .. }) = (&*self.generator, &mut self.found);
-        let dying = dying
-            .entry(id)
-            .or_insert_with(|| Vec::from_iter(Live::from_iter(generator.named_by(id))));
+        let (vcgen, Liveness { dying, counters, .. }) = (&*self.vcgen, &mut self.found);
+        let dying =
+            dying.entry(id).or_insert_with(|| Vec::from_iter(Live::from_iter(vcgen.named_by(id))));
         dying.retain(|&var| {
-            !live.contains(&var) && !counters.contains(&var) && generator.indices.get(var).is_none()
+            !live.contains(&var) && !counters.contains(&var) && !self.round.knows(var)
         });
     }
 
     /// Moves `live` back over the draws of the statement `id`.
     fn draws(&mut self, id: StatementId, live: &mut Live) -> Result<()> {
-        for draw in self.generator.draws(id).iter().rev() {
+        for draw in self.vcgen.draws(id).iter().rev() {
             live.remove(&draw.var);
             self.read_all(draw.weights.clone(), live)?;
         }
@@ -168,35 +191,61 @@ impl Analysis<'_, '_> {
     fn read_all(&mut self, read: Vec<Expectation>, live: &mut Live) -> Result<()> {
         let read = read
             .into_iter()
-            .map(|value| self.generator.in_this_round(value))
+            .map(|value| self.vcgen.in_round(&self.round, value))
             .collect::<Result<Vec<_>>>()?;
-        live.extend(self.generator.store.variables_of(read));
+        live.extend(self.vcgen.store.variables_of(read));
         Ok(())
     }
 
-    /// Moves `live` back over a block, with the generator's indices replaced.
-    fn block_with(
-        &mut self,
-        indices: State,
-        block: &[StatementId],
-        live: &mut Live,
-    ) -> Result<bool> {
-        let outer = std::mem::replace(&mut self.generator.indices, indices);
+    /// Moves `live` back over a block, in another `round`.
+    fn block_with(&mut self, round: Round, block: &[StatementId], live: &mut Live) -> Result<bool> {
+        let outer = std::mem::replace(&mut self.round, round);
         let bears = self.block(block, live);
-        self.generator.indices = outer;
+        self.round = outer;
         bears
+    }
+
+    fn freed_statement(
+        &mut self,
+        id: StatementId,
+        live: &mut Live,
+    ) -> Result<Option<Vec<Expectation>>> {
+        let mut read = Vec::new();
+        for &Target { var, selected } in self.vcgen.targets(id)?.iter() {
+            let here = self.vcgen.in_round(&self.round, selected)?;
+            // What is given any value is no counter.
+            if self.found.counters.contains(&var) {
+                self.ever_live.insert(var);
+            }
+            if here != Expectation::ZERO && live.contains(&var) {
+                self.found.chosen.entry(id).or_default().insert(var);
+                read.push(here);
+                if here == Expectation::ONE {
+                    live.remove(&var);
+                }
+            }
+        }
+        if read.is_empty() {
+            return Ok(None);
+        }
+        self.read_all(read, live)?;
+        self.note_head(id, live);
+        Ok(Some(Vec::new()))
     }
 
     /// Moves `live` back over a statement's effect. If that has any bearing, it gives what the
     /// statement reads for it.
     fn statement(&mut self, id: StatementId, live: &mut Live) -> Result<Option<Vec<Expectation>>> {
-        Ok(match self.generator.action(id).clone() {
+        if self.freed.has(id) {
+            return self.freed_statement(id, live);
+        }
+        Ok(match self.vcgen.action(id).clone() {
             Action::Skip => None,
             Action::Observe(guard) => Some(vec![guard]),
             Action::Assign(substitution) => {
                 let mut read = Vec::new();
-                let substitution = self.generator.updates_in_this_round(substitution)?;
-                let store = &mut self.generator.store;
+                let substitution = self.vcgen.updates_in_round(&self.round, substitution)?;
+                let store = &mut self.vcgen.store;
                 for (var, value) in store.updates(substitution).to_vec() {
                     if self.found.counters.contains(&var) {
                         // It reads what it adds. Unless it only adds, that mentions the counter.
@@ -215,55 +264,30 @@ impl Analysis<'_, '_> {
                     Distribution::Bernoulli(chances) => chances.to_vec(),
                 })
             }
-            Action::Freed(targets) => {
-                let mut read = Vec::new();
-                for &Target { var, selected } in targets.iter() {
-                    let here = self.generator.in_this_round(selected)?;
-                    // What is given any value is no counter.
-                    if self.found.counters.contains(&var) {
-                        self.ever_live.insert(var);
-                    }
-                    if here != Expectation::ZERO && live.contains(&var) {
-                        self.found.chosen.entry(id).or_default().insert(var);
-                        read.push(here);
-                        if here == Expectation::ONE {
-                            live.remove(&var);
-                        }
-                    }
-                }
-                if read.is_empty() {
-                    return Ok(None);
-                }
-                self.read_all(read, live)?;
-                self.note_head(id, live);
-                Some(Vec::new())
-            }
             Action::Counted(counted) => {
-                let (body, mut bears) = (&self.generator.program[id].blocks[0].statements, false);
+                let (body, mut bears) = (&self.vcgen.program[id].blocks[0].statements, false);
                 for value in counted.values.iter().rev() {
                     // A run that is at a node inside it must know how many rounds are left.
-                    let has_node = self.generator.has_loop(id)
-                        || self.generator.has_adversary(id)
-                        || !self.generator.freed.is_empty();
+                    let has_node = self.vcgen.has_loop(id)
+                        || self.vcgen.has_adversary(id)
+                        || !self.freed.is_empty();
                     live.extend(has_node.then_some(counted.index));
-                    let mut indices = self.generator.indices.clone();
-                    indices.set(counted.index, value.clone());
-                    bears |= self.block_with(indices, body, live)?;
+                    bears |= self.block_with(self.round.inner(counted.index, value), body, live)?;
                     live.remove(&counted.index);
                 }
                 bears.then(Vec::new)
             }
             Action::Branch(_) | Action::Adversary => {
                 let (after, mut arms_bear) = (std::mem::take(live), false);
-                for arm in &self.generator.program[id].blocks {
+                for arm in &self.vcgen.program[id].blocks {
                     let mut before = after.clone();
                     arms_bear |= self.block(&arm.statements, &mut before)?;
                     live.extend(before);
                 }
-                if arms_bear && self.generator.program[id].is_adversarial {
+                if arms_bear && matches!(self.vcgen.action(id), Action::Adversary) {
                     self.note_head(id, live);
                 }
-                arms_bear.then(|| self.generator.weights(id).to_vec())
+                arms_bear.then(|| self.vcgen.weights(id).to_vec())
             }
             // A loop may hang, so it always has a bearing.
             Action::Loop(_) => {
@@ -274,4 +298,21 @@ impl Analysis<'_, '_> {
             }
         })
     }
+}
+
+/// The variables on which the value before the loop `id` may depend where its guard holds, if `post`
+/// follows it. The coins of that guard are left out.
+pub fn live_at_head(vcgen: &mut Vcgen, id: StatementId, post: Expectation) -> Result<Vec<Var>> {
+    let whole = Portion::whole(vcgen.program);
+    let mut liveness = Liveness::of(vcgen, &whole, &Freed::default(), Problem { id, post }, &[])?;
+    let assigned = vcgen.assigned_by(vcgen.program.within(id));
+    let mut live = vcgen.store.variables_of([post]);
+    live.retain(|var| !assigned.contains(var));
+    live.extend(liveness.at_head.remove(&id).into_iter().flatten().chain(liveness.counters));
+    live.extend(vcgen.indices_around(id));
+    let coins = vcgen.drawn_by(id);
+    live.retain(|var| !coins.contains(var));
+    live.sort();
+    live.dedup();
+    Ok(live)
 }

@@ -4,58 +4,61 @@
 //! chain's values show another row to suit its picker strictly better, until none does. The last
 //! values are checked as an invariant like any others, and there every choice counts.
 
+use std::hash::BuildHasher;
+
 use pslice_expectation::{Expectation, NotFinite, State, Store, Var, Verdict};
+use pslice_markov::{Rows, distances, stall_where_possible};
 use pslice_number::Number;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::certificate::{self, Certificate, Worths};
-use super::chain::{Chain, Ending, Target};
-use super::{Problem, Solution, distance, explore};
-use crate::loops::Loop;
-use crate::{Generator, Goal, Labelling, Obstacle, Result, Sense};
-
-/// Guessed values are not exact, so their picks might switch for ever.
-const MOST_GUESSES: usize = 30;
+use super::chain::{Chain, Chooser, Target};
+use super::ending::{Ending, TerminalRewards, value_of};
+use super::explore;
+use super::liveness::Problem;
+use super::reach::Reach;
+use super::solved::{ChainSolution, Method, Solved};
+use crate::rules::{Imprecision, Vcgen};
+use crate::{Labelling, Obstacle, Result, Sense};
 
 pub(super) fn solve(
-    generator: &mut Generator,
+    vcgen: &mut Vcgen,
     labelling: &mut Labelling,
-    looping: &Loop,
-    post: Expectation,
-    goal: Goal,
-) -> Result<Certificate> {
-    let (problem, mut tracked) = (Problem { id: looping.id, post }, Vec::new());
-    let unsolvable = |var| Obstacle::Unsolvable(looping.id, NotFinite::Unbounded(var));
+    problem: Problem,
+    reach: Option<&Reach>,
+    method: Method,
+    rewards: TerminalRewards,
+) -> Result<ChainSolution> {
+    let (mut tracked, sense) = (Vec::new(), rewards.goal.sense);
+    let unsolvable = |var| Obstacle::Unsolvable(problem.id, NotFinite::Unbounded(var));
     loop {
-        let mut chain = explore::chain(generator, &labelling.portion, problem, &tracked)?;
-        let has_angel = chain.choices.values().any(|choice| choice.is_angels);
-        // With an angel and an adversary it would be a game, which switching does not solve.
-        if has_angel && chain.choices.values().any(|choice| !choice.is_angels) {
-            return Err(unsolvable(generator.ghosts.boundless));
+        let mut chain = explore::chain(vcgen, labelling, problem, reach, &tracked)?;
+        let has = |chooser| chain.graph.choices().any(|(_, choice)| choice.tag == chooser);
+        let has_freed = has(Chooser::Freed);
+        // With both it would be a game, which switching does not solve.
+        if has_freed && has(Chooser::Adversary) {
+            return Err(unsolvable(vcgen.boundless()));
         }
-        labelling.overrates_angel |= has_angel && labelling.best_choices.is_some();
-        let worths = Worths::in_chain(generator, labelling, &chain, looping, post, goal)?;
-        let picker =
-            Picker { sense: if has_angel { goal.sense } else { goal.sense.opposite() }, worths };
-        stall_where_possible(&mut chain);
-        let (solution, values) = picker.iterate(generator, chain)?;
-        labelling.is_inexact |= !solution.is_exact();
+        if has_freed && labelling.freed.serves_in_turn() {
+            labelling.note(Imprecision::Optimum);
+        }
+        let picker = Picker {
+            sense: if has_freed { sense } else { sense.opposite() },
+            method,
+            rewards: &rewards,
+        };
+        // Switching would not find a way to keep the loop running, since a round that changes nothing
+        // looks no better than what follows it.
+        stall_where_possible(&mut chain.graph);
+        let (solved, values) = picker.iterate(vcgen, chain)?.ok_or(unsolvable(vcgen.huge()))?;
 
         // A pick sees only the node. If the better row depends on more, that joins the state. Where
         // values are only bounds, any picks of an adversary's will do.
-        let store = &mut generator.store;
-        let deciding = match solution.is_exact() || has_angel {
-            true => picker.deciding_variables(store, &solution.chain, &values)?,
+        let deciding = match solved.is_exact() || has_freed {
+            true => picker.deciding_variables(&mut vcgen.store, &solved.chain, &values)?,
             false => Vec::new(),
         };
         let Some(&first) = deciding.first() else {
-            return Certificate::of_chain(
-                store,
-                solution.into(),
-                &values,
-                looping,
-                post,
-                &picker.worths,
-            );
+            return Ok(ChainSolution { solved: solved.into(), values, otherwise: rewards.beyond });
         };
         if deciding.iter().all(|var| tracked.contains(var)) {
             return Err(unsolvable(first));
@@ -65,63 +68,53 @@ pub(super) fn solve(
     }
 }
 
-/// Keeps the loop running wherever the picks can. Switching would not find that, since a round that
-/// changes nothing looks no better than what follows it.
-fn stall_where_possible(chain: &mut Chain) {
-    let distances = distance::to_the_end(chain, |_| true);
-    let stays = |(target, _)| matches!(target, Target::Node(next) if distances[next as usize] == 0);
-    let stalling = |&node: &usize| {
-        Some((node, (0..chain.options(node)).find(|&place| chain.option(node, place).all(stays))?))
-    };
-    let picks: Vec<_> = chain.choices.keys().filter_map(stalling).collect();
-    switch(chain, picks);
-}
-
-/// Picks a row at each of some nodes.
-fn switch(chain: &mut Chain, picks: Vec<(usize, usize)>) {
-    for (node, place) in picks {
-        chain.choices.entry(node).and_modify(|choice| choice.picked = place);
-    }
-}
-
 /// Whoever picks the rows.
-struct Picker {
+struct Picker<'a> {
     /// Which way is better for them.
     sense: Sense,
-    worths: Worths,
+    method: Method,
+    rewards: &'a TerminalRewards,
 }
 
-impl Picker {
-    /// The chain with the best picks, and the values of its nodes.
+impl Picker<'_> {
+    /// The chain with the best picks, and the values of its nodes. `None` if no picks are the best.
     fn iterate(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         mut chain: Chain,
-    ) -> Result<(Solution, Vec<Expectation>)> {
+    ) -> Result<Option<(Solved, Vec<Expectation>)>> {
         // Rows are compared in one state, where a value with no bound is large.
-        let unbounded = [generator.ghosts.huge, generator.ghosts.boundless];
+        let unbounded = [vcgen.huge(), vcgen.boundless()];
         let sample = State::from_iter(unbounded.map(|var| (var, Number::from(1_000_000_000))));
-        let mut guesses = 0;
+        let (store, mut tried) = (&mut vcgen.store, FxHashSet::default());
         loop {
-            let solution = Solution::of(generator, chain)?;
-            let store = &mut generator.store;
-            let (values, mut picks) = (solution.values(store, &self.worths)?, Vec::new());
-            for (&node, choice) in &solution.chain.choices {
-                let rows = self.values_of_rows(store, &solution.chain, node, &values)?;
+            let solved = Solved::of(store, chain, self.method)?;
+            let values = solved.values(store, self.rewards)?;
+            let (mut picks, mut has_switched) = (Vec::new(), false);
+            for (node, choice) in solved.chain.graph.choices() {
+                let rows = self.values_of_rows(store, &solved.chain, node, &values)?;
                 let mut best = choice.picked;
                 for place in 0..rows.len() {
                     if store.refutes(&sample, &self.sense.entailment(rows[place], rows[best])) {
                         best = place;
                     }
                 }
-                picks.extend((best != choice.picked).then_some((node, best)));
+                picks.push((node, best));
+                has_switched |= best != choice.picked;
             }
-            guesses += usize::from(solution.endings.is_none());
-            if picks.is_empty() || guesses > MOST_GUESSES {
-                return Ok((solution, values));
+            let is_new = tried.insert(FxBuildHasher.hash_one(&picks));
+            if !has_switched
+                || solved.is_guessed() && (!is_new || tried.len() > store.tuning().guessed_policies)
+            {
+                return Ok(Some((solved, values)));
             }
-            chain = solution.chain;
-            switch(&mut chain, picks);
+            // Exact values only improve, unless a cycle gains with each turn. Staying in it for ever
+            // then loses all that, so the picks go round, and the value has no bound.
+            if !is_new {
+                return Ok(None);
+            }
+            chain = solved.chain;
+            picks.into_iter().for_each(|(node, place)| chain.graph.pick(node, place));
         }
     }
 
@@ -133,13 +126,13 @@ impl Picker {
         values: &[Expectation],
     ) -> Result<Vec<Expectation>> {
         let value_of_row = |place| {
-            let paths = chain.option(node, place).map(|(target, mass)| match target {
-                Target::Node(next) => (values[next as usize], mass),
-                Target::End(ending) => (self.worths.of(ending), mass),
+            let paths = chain.graph.option(node, place).map(|(target, mass)| match target {
+                Target::State(next) => (values[next as usize], mass),
+                Target::End(ending) => (self.rewards.of(ending), mass),
             });
-            certificate::value_of(store, paths, chain)
+            Ok(value_of(store, paths, &chain.counters)?)
         };
-        (0..chain.options(node)).map(value_of_row).collect()
+        (0..chain.graph.options(node)).map(value_of_row).collect()
     }
 
     /// The variables for some values of which a pick may not be the best.
@@ -149,11 +142,11 @@ impl Picker {
         chain: &Chain,
         values: &[Expectation],
     ) -> Result<Vec<Var>> {
-        let distances = distance::to_the_end(chain, |_| true);
-        for (&node, choice) in &chain.choices {
+        let distances = distances(&chain.graph, Rows::All);
+        for (node, choice) in chain.graph.choices() {
             let mut rows = self.values_of_rows(store, chain, node, values)?;
             // No single row shows what it is worth to keep the loop running for ever.
-            rows.extend((distances[node] == 0).then(|| self.worths.of(Ending::Hang)));
+            rows.extend((distances[node] == 0).then(|| self.rewards.of(Ending::Hang)));
             for &other in &rows {
                 if store.decide(&self.sense.entailment(other, rows[choice.picked]))?
                     != Verdict::Valid

@@ -3,16 +3,18 @@
 //! It does what `forward.rs` does, many times as fast, for a loop with no other loop and no choice
 //! inside it. The tests run every loop both ways.
 
-use pslice_expectation::{Expectation, State, Store, Var, footprint};
+use pslice_expectation::internal::{footprint, leaf_where, whole_value};
+use pslice_expectation::{Expectation, State, Store, Var};
 use pslice_number::{Accumulator, Number};
 use pslice_syntax::{StatementId, deeper};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::chain::Ending;
+use super::ending::Ending;
 use super::liveness::Liveness;
-use crate::action::{Action, Distribution};
-use crate::{Generator, Result};
+use crate::Result;
+use crate::rules::Vcgen;
+use crate::rules::action::{Action, Distribution};
 
 /// With no more runs than this, it does not pay to look for equal ones.
 const FEW_RUNS: usize = 6;
@@ -87,26 +89,22 @@ struct Machine {
 }
 
 struct Compiler<'a, 'p> {
-    generator: &'a mut Generator<'p>,
+    vcgen: &'a mut Vcgen<'p>,
     liveness: &'a Liveness,
     layout: Layout,
 }
 
 impl Stepper {
     /// `None` if the loop `id` has more than one kind of node, or a number that does not fit.
-    pub fn compile(
-        generator: &mut Generator,
-        id: StatementId,
-        liveness: &Liveness,
-    ) -> Option<Stepper> {
-        if !generator.store.tuning().compiles_rounds {
+    pub fn compile(vcgen: &mut Vcgen, id: StatementId, liveness: &Liveness) -> Option<Stepper> {
+        if !vcgen.store.tuning().compiles_rounds {
             return None;
         }
-        let looping = generator.looping(id);
-        let mut compiler = Compiler { generator, liveness, layout: Layout::default() };
+        let looping = vcgen.looping(id);
+        let mut compiler = Compiler { vcgen, liveness, layout: Layout::default() };
         let at_head = compiler.slots(liveness.at_head[&id].iter().copied())?;
         compiler.slots(liveness.after_round.iter().copied())?;
-        let mut round = compiler.block(looping.body(compiler.generator))?;
+        let mut round = compiler.block(looping.body(compiler.vcgen))?;
         compiler.prologue(id, &mut round)?;
         // A counter holds what the round adds to it.
         for slot in compiler.slots(liveness.counters.iter().copied())? {
@@ -162,7 +160,7 @@ impl Compiler<'_, '_> {
         if slots[var.index()].is_none() {
             slots[var.index()] = Some(variables.len());
             variables.push(var);
-            blank.push(self.generator.store.domain(var).default_value().to_i64()?);
+            blank.push(self.vcgen.store.domain(var).default_value().to_i64()?);
         }
         slots[var.index()]
     }
@@ -177,7 +175,7 @@ impl Compiler<'_, '_> {
             self.prologue(id, &mut code)?;
             code.extend(deeper(|| self.action(id))?);
             let dying = self.liveness.dying.get(&id).into_iter().flatten().copied();
-            let dying = self.slots(dying.chain(self.generator.drawn_by(id)))?;
+            let dying = self.slots(dying.chain(self.vcgen.drawn_by(id)))?;
             // The outcomes of a sampling differ, unless something dies.
             if !dying.is_empty() || !matches!(code.last(), Some(Instruction::Draw { .. })) {
                 code.push(Instruction::Join(dying));
@@ -188,25 +186,25 @@ impl Compiler<'_, '_> {
 
     /// Adds the draws of the statement `id`, and the test whether it goes wrong.
     fn prologue(&mut self, id: StatementId, code: &mut Vec<Instruction>) -> Option<()> {
-        let named = Vec::from_iter(self.generator.named_by(id));
+        let named = Vec::from_iter(self.vcgen.named_by(id));
         self.slots(named.into_iter())?;
-        for draw in self.generator.draws(id).iter() {
+        for draw in self.vcgen.draws(id).iter() {
             let (slot, weights) = (self.slot(draw.var)?, draw.weights.clone());
             code.push(Instruction::Draw { slot, low: 0, weights });
         }
-        let safe = self.generator.safe(id);
+        let safe = self.vcgen.safe(id);
         code.extend((safe != Expectation::ONE).then_some(Instruction::Check(safe, Ending::Wrong)));
         Some(())
     }
 
     /// What the statement `id` does, if anything. `None` if that cannot be compiled.
     fn action(&mut self, id: StatementId) -> Option<Option<Instruction>> {
-        let blocks = &self.generator.program[id].blocks;
-        Some(Some(match self.generator.action(id).clone() {
+        let blocks = &self.vcgen.program[id].blocks;
+        Some(Some(match self.vcgen.action(id).clone() {
             Action::Skip => return Some(None),
             Action::Observe(guard) => Instruction::Check(guard, Ending::Blocked),
             Action::Assign(substitution) => {
-                let updates = self.generator.store.updates(substitution).to_vec().into_iter();
+                let updates = self.vcgen.store.updates(substitution).to_vec().into_iter();
                 let updates = updates.map(|(var, value)| Some((self.slot(var)?, value)));
                 Instruction::Assign(updates.collect::<Option<_>>()?)
             }
@@ -215,7 +213,7 @@ impl Compiler<'_, '_> {
             }
             Action::Sample(var, Distribution::Uniform { low, count }) => {
                 let low = low.to_i64().filter(|low| low.checked_add(count).is_some())?;
-                let weight = self.generator.store.constant(Number::fraction(1, count));
+                let weight = self.vcgen.store.constant(Number::fraction(1, count));
                 Instruction::Draw {
                     slot: self.slot(var)?,
                     low,
@@ -232,7 +230,7 @@ impl Compiler<'_, '_> {
                 values: counted.values.iter().map(Number::to_i64).collect::<Option<_>>()?,
                 body: self.block(&blocks[0].statements)?,
             },
-            Action::Loop(_) | Action::Adversary | Action::Freed(_) => return None,
+            Action::Loop(_) | Action::Adversary => return None,
         }))
     }
 }
@@ -248,13 +246,13 @@ impl Layout {
     }
 
     fn whole(&self, store: &Store, expectation: Expectation, run: &Run) -> Option<i64> {
-        let machine_value = store.whole_value(expectation, &self.lookup(run));
+        let machine_value = whole_value(store, expectation, &self.lookup(run));
         machine_value.or_else(|| self.exact(store, expectation, run)?.to_i64())
     }
 
     /// The constant that `weight` is in `run`.
     fn constant(&self, store: &mut Store, weight: Expectation, run: &Run) -> Option<Expectation> {
-        match store.leaf_where(weight, &self.lookup(run)) {
+        match leaf_where(store, weight, &self.lookup(run)) {
             Some(leaf) if store.as_constant(leaf).is_some() => Some(leaf),
             _ => self.exact(store, weight, run).map(|value| store.constant(value)),
         }

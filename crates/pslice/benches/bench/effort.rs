@@ -1,6 +1,6 @@
 //! What a unit of effort is worth, and whether `slice` keeps to its default.
 
-use pslice_expectation::Tuning;
+use pslice_expectation::internal::Tuning;
 
 use crate::measure::{Run, duration};
 

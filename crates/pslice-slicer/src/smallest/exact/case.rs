@@ -18,7 +18,8 @@ use std::collections::BTreeSet;
 use pslice_network::{Table, sum_out};
 use pslice_number::{Integer, Number};
 use pslice_syntax::{Portion, Program, StatementId};
-use pslice_vcgen::{Generator, NodeTable, Result, Share, Tables};
+use pslice_vcgen::Result;
+use pslice_vcgen::rules::{NodeTable, Share, Tables, Vcgen};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Claim;
@@ -79,12 +80,8 @@ impl Case {
 
 impl Network {
     /// `None` unless `allowed` is a network in which each run assigns each node once.
-    pub fn of(
-        generator: &mut Generator,
-        allowed: &Portion,
-        claim: &Claim,
-    ) -> Result<Option<Network>> {
-        let Some(Tables { nodes, value, .. }) = generator.tables(allowed, claim.post)? else {
+    pub fn of(vcgen: &mut Vcgen, allowed: &Portion, claim: &Claim) -> Result<Option<Network>> {
+        let Some(Tables { nodes, value, .. }) = vcgen.tables(allowed, claim.post)? else {
             return Ok(None);
         };
         let node = |NodeTable { table, shares, .. }| {
@@ -93,36 +90,36 @@ impl Network {
         };
         let nodes: Option<Vec<Node>> = nodes.into_iter().map(node).collect();
         let (first_balance, _) = value.map(|value| value - &claim.value).in_units();
-        Ok(nodes.map(|nodes| Network { widths: generator.widths(), nodes, first_balance }))
+        Ok(nodes.map(|nodes| Network { widths: vcgen.widths(), nodes, first_balance }))
     }
 
     /// One case for each set of observations, or none if those are too many.
     pub fn first_cases(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         allowed: &Portion,
         needed: &Portion,
     ) -> Result<Vec<Case>> {
-        let program = generator.program;
+        let program = vcgen.program;
         let mut optional = allowed.of(program.body());
         optional.retain(|&id| program[id].is_observation() && !needed.keeps(id));
-        if optional.len() > generator.store.tuning().doubtful_statements {
+        if optional.len() > vcgen.store.tuning().doubtful_statements {
             return Ok(Vec::new());
         }
         let mut cases = Vec::new();
         for subset in (0..1 << optional.len()).rev() {
             let kept = Portion::keeping(program, needed.kept().chain(members(&optional, subset)));
-            let Some(case) = self.first_case(generator, kept)? else { return Ok(Vec::new()) };
+            let Some(case) = self.first_case(vcgen, kept)? else { return Ok(Vec::new()) };
             cases.push(case);
         }
         Ok(cases)
     }
 
     /// The portions that have just the observations of `kept`, unless those make too large a table.
-    pub fn first_case(&self, generator: &mut Generator, kept: Portion) -> Result<Option<Case>> {
+    pub fn first_case(&self, vcgen: &mut Vcgen, kept: Portion) -> Result<Option<Case>> {
         let mut evidence = Vec::new();
-        for condition in generator.evidence(&kept)? {
-            let Some(table) = generator.table(condition)? else { return Ok(None) };
+        for condition in vcgen.evidence(&kept)? {
+            let Some(table) = vcgen.table(condition)? else { return Ok(None) };
             evidence.push(table.in_units().0);
         }
         let (open, balances) = ((0..self.nodes.len()).collect(), vec![self.first_balance.clone()]);
@@ -130,7 +127,7 @@ impl Network {
     }
 
     /// Whether the balances cannot all have the mean 0, whatever is kept of the open nodes.
-    pub fn is_refuted(&self, generator: &mut Generator, case: &Case) -> Result<bool> {
+    pub fn is_refuted(&self, vcgen: &mut Vcgen, case: &Case) -> Result<bool> {
         // A lone balance is nearly always the program's own, which has both signs.
         if case.balances.len() == 1 && !case.is_complete() {
             return Ok(false);
@@ -138,14 +135,14 @@ impl Network {
         let values =
             |context: usize| case.balances.iter().map(move |all| all.entries[context].clone());
         let terms = Vec::from_iter((0..case.balances[0].entries.len()).flat_map(values));
-        let fates = fates(&mut generator.store, &terms, case.balances.len())?;
+        let fates = fates(&mut vcgen.store, &terms, case.balances.len())?;
         let is_lone = with_fate(case.scope(), &fates, Fate::Uncancelled);
-        Ok(self.reached(generator, case, is_lone, &[])?.is_some_and(|any| any.entries[0]))
+        Ok(self.reached(vcgen, case, is_lone, &[])?.is_some_and(|any| any.entries[0]))
     }
 
     /// The places of the nodes that can be summed out next, those that leave the least first.
-    fn childless(&self, generator: &mut Generator, case: &Case) -> Result<Vec<usize>> {
-        generator.store.spend(case.open.len() + generator.program.statements().len() / 64)?;
+    fn childless(&self, vcgen: &mut Vcgen, case: &Case) -> Result<Vec<usize>> {
+        vcgen.store.spend(case.open.len() + vcgen.program.statements().len() / 64)?;
         let parents = case.open.iter().flat_map(|&place| &self.nodes[place].parents);
         let (has_child, mut places) = (FxHashSet::from_iter(parents), case.open.clone());
         let size_after = |&place: &usize| {
@@ -156,7 +153,7 @@ impl Network {
         };
         places.retain(|place| {
             !has_child.contains(&self.nodes[*place].var)
-                && size_after(place) <= generator.store.tuning().balance_entries
+                && size_after(place) <= vcgen.store.tuning().balance_entries
         });
         places.sort_by_cached_key(size_after);
         Ok(places)
@@ -164,39 +161,39 @@ impl Network {
 
     /// A portion of `case` that is likely to verify. It has each row in which a node's value makes a
     /// difference to some run, as if nothing ever cancelled.
-    pub fn without_cancelling(&self, generator: &mut Generator, mut case: Case) -> Result<Portion> {
-        while let Some(&place) = self.childless(generator, &case)?.first()
-            && let Some(step) = self.step(generator, &case, place, uncancelled)?
-            && let Some(next) = self.cases_after(generator, step)?.and_then(|mut only| only.pop())
+    pub fn without_cancelling(&self, vcgen: &mut Vcgen, mut case: Case) -> Result<Portion> {
+        while let Some(&place) = self.childless(vcgen, &case)?.first()
+            && let Some(step) = self.step(vcgen, &case, place, uncancelled)?
+            && let Some(next) = self.cases_after(vcgen, step)?.and_then(|mut only| only.pop())
         {
             case = next;
         }
         let open = case.open.iter().flat_map(|&place| &self.nodes[place].shares);
-        let mut portion = case.least_portion(generator.program);
-        open.for_each(|share| portion.keep(generator.program, share.statement));
+        let mut portion = case.least_portion(vcgen.program);
+        open.for_each(|share| portion.keep(vcgen.program, share.statement));
         Ok(portion)
     }
 
     /// Cases with one node fewer that stand for `case`, unless they would be too many or too large.
-    pub fn narrowed(&self, generator: &mut Generator, case: &Case) -> Result<Option<Vec<Case>>> {
+    pub fn narrowed(&self, vcgen: &mut Vcgen, case: &Case) -> Result<Option<Vec<Case>>> {
         // The more nodes are summed out, the fewer contexts are left. So one that is in doubt waits.
         let mut easiest: Option<Step> = None;
-        for place in self.childless(generator, case)? {
-            let Some(step) = self.step(generator, case, place, fates)? else { continue };
+        for place in self.childless(vcgen, case)? {
+            let Some(step) = self.step(vcgen, case, place, fates)? else { continue };
             if step.doubtful.is_empty() {
-                return self.cases_after(generator, step);
+                return self.cases_after(vcgen, step);
             }
             if easiest.as_ref().is_none_or(|easiest| step.doubtful.len() < easiest.doubtful.len()) {
                 easiest = Some(step);
             }
         }
-        easiest.map_or(Ok(None), |step| self.cases_after(generator, step))
+        easiest.map_or(Ok(None), |step| self.cases_after(vcgen, step))
     }
 
     /// Finds the rows of a node that must stay whole, and the assignments that are left in doubt.
     fn step(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         case: &Case,
         place: usize,
         judge: Judge,
@@ -213,7 +210,7 @@ impl Network {
         let scope = [&context[..], &[node.var]].concat();
         for balance in &mut rest.balances {
             let factors = [&evidence[..], std::slice::from_ref(balance)].concat();
-            let Some(wider) = sum_out(&self.widths, factors, &scope, generator)? else {
+            let Some(wider) = sum_out(&self.widths, factors, &scope, vcgen)? else {
                 return Ok(None);
             };
             *balance = wider;
@@ -229,21 +226,21 @@ impl Network {
                 differences.extend(values.iter().map(|value| value - &values[0]));
             }
         }
-        let fates = judge(&mut generator.store, &differences, width * rest.balances.len())?;
+        let fates = judge(&mut vcgen.store, &differences, width * rest.balances.len())?;
         let is_lone = with_fate(&context, &fates, Fate::Uncancelled);
         let may_cancel = vec![with_fate(&context, &fates, Fate::MayCancel)];
-        let whole_rows = self.reached(generator, &rest, is_lone, &node.parents)?;
-        let doubtful_rows = sum_out(&self.widths, may_cancel, &node.parents, generator)?;
+        let whole_rows = self.reached(vcgen, &rest, is_lone, &node.parents)?;
+        let doubtful_rows = sum_out(&self.widths, may_cancel, &node.parents, vcgen)?;
         let Some((whole_rows, doubtful_rows)) = whole_rows.zip(doubtful_rows) else {
             return Ok(None);
         };
 
-        generator.store.spend(node.shares.len() / 4)?;
+        vcgen.store.spend(node.shares.len() / 4)?;
         let in_rows = |rows: Table<bool>| {
             let shares = node.shares.iter().filter(move |share| rows.entries[share.place / width]);
             shares.map(|share| share.statement)
         };
-        in_rows(whole_rows).for_each(|id| rest.kept.keep(generator.program, id));
+        in_rows(whole_rows).for_each(|id| rest.kept.keep(vcgen.program, id));
         let doubtful =
             BTreeSet::from_iter(in_rows(doubtful_rows).filter(|&id| !rest.kept.keeps(id)));
         Ok(Some(Step { node, rest, may_pass, doubtful: Vec::from_iter(doubtful) }))
@@ -255,7 +252,7 @@ impl Network {
     /// gives it.
     fn reached(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         case: &Case,
         wanted: Table<bool>,
         scope: &[usize],
@@ -274,11 +271,11 @@ impl Network {
                 }
             }
         }
-        sum_out(&self.widths, factors, scope, generator)
+        sum_out(&self.widths, factors, scope, vcgen)
     }
 
     /// The subsets of the doubtful assignments that a slice may keep, unless they are too many.
-    fn subsets(&self, generator: &mut Generator, step: &Step) -> Result<Option<Vec<Subset>>> {
+    fn subsets(&self, vcgen: &mut Vcgen, step: &Step) -> Result<Option<Vec<Subset>>> {
         let Step { node, rest, doubtful, .. } = step;
         let mean = Mean {
             widths: &self.widths,
@@ -286,15 +283,15 @@ impl Network {
             evidence: &rest.evidence,
             balances: &rest.balances,
         };
-        let are_few = doubtful.len() <= generator.store.tuning().doubtful_statements;
-        let solved = mean.subsets_that_cancel(generator, node, doubtful, &rest.kept)?;
+        let are_few = doubtful.len() <= vcgen.store.tuning().doubtful_statements;
+        let solved = mean.subsets_that_cancel(vcgen, node, doubtful, &rest.kept)?;
         Ok(solved.or_else(|| are_few.then(|| (0..1 << doubtful.len()).collect())))
     }
 
     /// Sums the node out, once for each subset of the doubtful assignments. Subsets whose balances
     /// say the same share a case. The whole set comes first.
-    fn cases_after(&self, generator: &mut Generator, step: Step) -> Result<Option<Vec<Case>>> {
-        let Some(subsets) = self.subsets(generator, &step)? else { return Ok(None) };
+    fn cases_after(&self, vcgen: &mut Vcgen, step: Step) -> Result<Option<Vec<Case>>> {
+        let Some(subsets) = self.subsets(vcgen, &step)? else { return Ok(None) };
         let Step { node, rest, may_pass, doubtful } = step;
         let scope = rest.scope().iter().chain(&node.parents).filter(|&&var| var != node.var);
         let scope = Vec::from_iter(BTreeSet::from_iter(scope.copied()));
@@ -309,12 +306,12 @@ impl Network {
                 continue;
             }
             let tables = node.without(&removed, &self.widths);
-            generator.store.spend(tables.len() * node.table.entries.len())?;
+            vcgen.store.spend(tables.len() * node.table.entries.len())?;
             let mut balances = Vec::new();
             for table in &tables {
                 for balance in &rest.balances {
                     let factors = vec![table.clone(), balance.clone()];
-                    let Some(sum) = sum_out(&self.widths, factors, &scope, generator)? else {
+                    let Some(sum) = sum_out(&self.widths, factors, &scope, vcgen)? else {
                         return Ok(None);
                     };
                     balances.push(sum);
@@ -323,7 +320,7 @@ impl Network {
             if doubtful.is_empty() {
                 return Ok(Some(vec![Case { balances, ..rest }]));
             }
-            let span = independent(&mut generator.store, &mut balances)?;
+            let span = independent(&mut vcgen.store, &mut balances)?;
             let place = *places.entry(span).or_insert(classes.len());
             match classes.get_mut(place) {
                 Some(class) => class.admit(subset),
@@ -332,7 +329,7 @@ impl Network {
         }
         let case = |Class { balances, common, least }| {
             let mut case = Case { balances, ..rest.clone() };
-            members(&doubtful, common).for_each(|id| case.kept.keep(generator.program, id));
+            members(&doubtful, common).for_each(|id| case.kept.keep(vcgen.program, id));
             case.fewest_more.extend(members(&doubtful, least & !common));
             case
         };

@@ -3,7 +3,7 @@
 use pslice_network::Table;
 use pslice_number::{Integer, Number};
 use pslice_syntax::StatementId;
-use pslice_vcgen::Share;
+use pslice_vcgen::rules::Share;
 
 /// Some of a list of statements, with one bit for each.
 pub(super) type Subset = u64;

@@ -14,7 +14,8 @@ use pslice_expectation::Store;
 use pslice_network::{Table, sum_out};
 use pslice_number::{Integer, Number};
 use pslice_syntax::{Portion, StatementId};
-use pslice_vcgen::{Generator, Result};
+use pslice_vcgen::Result;
+use pslice_vcgen::rules::Vcgen;
 use rustc_hash::FxHashSet;
 
 use super::node::{Node, Subset, members};
@@ -35,12 +36,12 @@ impl Mean<'_> {
     /// with all means at 0 keeps. `None` if they are too many, or if to try every subset is less work.
     pub fn subsets_that_cancel(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         node: &Node,
         doubtful: &[StatementId],
         kept: &Portion,
     ) -> Result<Option<Vec<Subset>>> {
-        let most = generator.store.tuning().doubtful_statements;
+        let most = vcgen.store.tuning().doubtful_statements;
         let with_parents = self.others.iter().filter(|other| !other.parents.is_empty());
         let statements = with_parents.flat_map(|other| &other.shares).map(|share| share.statement);
         let mut optional = BTreeSet::new();
@@ -61,9 +62,9 @@ impl Mean<'_> {
         let mut subsets = BTreeSet::new();
         for lacking in 0..1 << optional.len() {
             let lacking = Vec::from_iter(members(&optional, lacking));
-            let Some(weights) = self.weights(generator, node, &lacking)? else { return Ok(None) };
+            let Some(weights) = self.weights(vcgen, node, &lacking)? else { return Ok(None) };
             let (whole, terms) = self.terms(node, doubtful, &weights);
-            let Some(removed) = solutions(&mut generator.store, whole, &terms, 1 << most)? else {
+            let Some(removed) = solutions(&mut vcgen.store, whole, &terms, 1 << most)? else {
                 return Ok(None);
             };
             subsets.extend(removed.into_iter().map(|removed| removed ^ ((1 << terms.len()) - 1)));
@@ -75,7 +76,7 @@ impl Mean<'_> {
     /// assignments.
     fn weights(
         &self,
-        generator: &mut Generator,
+        vcgen: &mut Vcgen,
         node: &Node,
         lacking: &[StatementId],
     ) -> Result<Option<Table<Integer>>> {
@@ -84,10 +85,10 @@ impl Mean<'_> {
             let is_own = |id: &StatementId| other.shares.iter().any(|share| share.statement == *id);
             let tables =
                 other.without(&Vec::from_iter(lacking.iter().copied().filter(is_own)), self.widths);
-            generator.store.spend(2 * tables.len() * other.table.entries.len())?;
+            vcgen.store.spend(2 * tables.len() * other.table.entries.len())?;
             factors.push(mixture(&tables, other.var));
         }
-        sum_out(self.widths, factors, &node.table.scope, generator)
+        sum_out(self.widths, factors, &node.table.scope, vcgen)
     }
 
     /// The remainders of the mixture if `node` is whole, and of what each removal adds to it.
