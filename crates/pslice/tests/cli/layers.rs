@@ -1,60 +1,101 @@
-//! The command's modules import each other in no circle.
+//! The layers of the workspace: no circle of imports, one view of statements, few hidden items.
 
-use std::collections::BTreeSet;
+mod circles;
+mod imports;
 
 use crate::{files_in, read, root, stem};
 
-/// The names that follow `prefix` in `code`, as in `crate::a::b` or `crate::{a::b, c}`.
-fn names_after(prefix: &str, code: &str) -> Vec<String> {
-    let first_name = |path: &str| {
-        path.trim_start().chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect()
+/// The folders that may hold a circle, because their files share out the methods of one type.
+/// The folders inside them may not.
+const OWN_FOLDERS: [(&str, &str); 2] =
+    [("crates/pslice-number/src", "Number"), ("crates/pslice-syntax/src/check", "Checker")];
+
+fn assert_no_circle(name: &str) {
+    let read = |path: &str| std::fs::read_to_string(root().join(path)).ok();
+    let root_file = if name == "pslice" { "main" } else { "lib" };
+    let found: String = circles::circles(&format!("crates/{name}/src/{root_file}.rs"), &read)
+        .into_iter()
+        .filter(|circle| OWN_FOLDERS.iter().all(|(folder, _)| circle.folder != *folder))
+        .map(|circle| circle.description + "\n")
+        .collect();
+    assert!(found.is_empty(), "\n{found}");
+}
+
+/// One test for each crate, and one that no crate is left out.
+macro_rules! no_circle_in {
+    ($($name:ident),*) => {
+        mod no_circle_in {
+            $(#[test]
+            fn $name() {
+                super::assert_no_circle(&stringify!($name).replace('_', "-"));
+            })*
+        }
+
+        #[test]
+        fn every_crate_is_searched_for_circles() {
+            let mut members = files_in("crates");
+            members.retain(|folder| stem(folder) != "pslice-fuzz");
+            assert_eq!(members, [$(format!("crates/{}", stringify!($name).replace('_', "-"))),*]);
+        }
     };
-    let mut names = Vec::new();
-    for path in code.split(prefix).skip(1) {
-        match path.strip_prefix('{') {
-            Some(list) => names.extend(list.split(';').next().unwrap().split(',').map(first_name)),
-            None => names.push(first_name(path)),
-        }
-    }
-    names
 }
 
-/// The code of a module, with that of the modules inside it.
-fn code_of(path: &str) -> String {
+no_circle_in!(
+    pslice,
+    pslice_expectation,
+    pslice_import,
+    pslice_infer,
+    pslice_interpreter,
+    pslice_network,
+    pslice_number,
+    pslice_slicer,
+    pslice_smt,
+    pslice_syntax,
+    pslice_vcgen
+);
+
+#[test]
+fn a_folder_that_may_hold_a_circle_defines_its_type() {
+    for (folder, name) in OWN_FOLDERS {
+        let defines = |line: &str| {
+            let words = Vec::from_iter(line.split(|c: char| !c.is_alphanumeric()));
+            words.windows(2).any(|pair| pair == ["struct", name] || pair == ["enum", name])
+        };
+        let is_defined = sources_in(folder).iter().any(|file| read(file).lines().any(defines));
+        assert!(is_defined, "{folder} defines no {name}");
+    }
+}
+
+/// The Rust files in `path`, at any depth.
+fn sources_in(path: &str) -> Vec<String> {
     if root().join(path).is_dir() {
-        files_in(path).iter().map(|inner| code_of(inner)).collect()
+        files_in(path).iter().flat_map(|inner| sources_in(inner)).collect()
     } else {
-        read(path)
+        Vec::from_iter(path.ends_with(".rs").then(|| path.to_owned()))
     }
 }
 
-/// The modules in `folder` that are in a circle or import one. They name each other by `prefixes`.
-fn circular(folder: &str, prefixes: &[&str]) -> BTreeSet<String> {
-    let is_root = |path: &String| ["main", "mod"].contains(&stem(path));
-    let mut imports = BTreeSet::new();
-    for path in files_in(folder).iter().filter(|path| !is_root(path)) {
-        let code = code_of(path);
-        for imported in prefixes.iter().flat_map(|prefix| names_after(prefix, &code)) {
-            if imported != stem(path) {
-                imports.insert((stem(path).to_owned(), imported));
-            }
+/// The place of each occurrence of `text` in the `src` folder of a crate.
+fn occurrences(text: &str) -> Vec<String> {
+    let mut places = Vec::new();
+    for file in files_in("crates").iter().flat_map(|folder| sources_in(&format!("{folder}/src"))) {
+        for (number, line) in (1..).zip(read(&file).lines()) {
+            places.extend(line.matches(text).map(|_| format!("{file}:{number}")));
         }
     }
-    assert!(imports.len() > 3, "no imports were found in {folder}");
-    // An import of a module that imports nothing is in no circle. Drop those until none is left.
-    loop {
-        let importers: BTreeSet<String> = imports.iter().map(|(from, _)| from.clone()).collect();
-        let before = imports.len();
-        imports.retain(|(_, imported)| importers.contains(imported));
-        if imports.len() == before {
-            return importers;
-        }
-    }
+    places
 }
 
 #[test]
-fn no_modules_import_each_other_in_a_circle() {
-    assert_eq!(circular("crates/pslice/src", &["crate::"]), BTreeSet::new());
-    let within_report = ["super::", "crate::report::"];
-    assert_eq!(circular("crates/pslice/src/report", &within_report), BTreeSet::new());
+fn only_the_syntax_crate_names_the_kinds_of_statements() {
+    let mut places = occurrences("StatementKind");
+    assert!(!places.is_empty(), "no source was read");
+    places.retain(|place| !place.starts_with("crates/pslice-syntax/"));
+    assert!(places.is_empty(), "match on `View` instead, in {places:#?}");
+}
+
+#[test]
+fn few_items_are_hidden() {
+    let places = occurrences("#[doc(hidden)]");
+    assert!(places.len() < 15, "{} items are hidden: {places:#?}", places.len());
 }
