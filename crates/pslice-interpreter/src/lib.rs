@@ -12,9 +12,11 @@
 //! # Ok::<(), pslice_syntax::InputError>(())
 //! ```
 
+mod ending;
 mod evaluate;
 mod machine;
 mod sample;
 
-pub use machine::{Configuration, Ending, Machine, Step};
+pub use ending::Ending;
+pub use machine::{Configuration, Machine, Step};
 pub use sample::{Estimate, Sampling, estimate};

@@ -3,24 +3,10 @@
 use std::cell::Cell;
 
 use pslice_number::Number;
-use pslice_syntax::{
-    Draw, ExprId, Program, Statement, StatementId, StatementKind, Type, Value, VariableId,
-};
+use pslice_syntax::{Draw, ExprId, Program, StatementId, Type, Value, VariableId, View};
 
+use crate::Ending;
 use crate::evaluate::Evaluator;
-
-/// How a run ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Ending {
-    /// It reached the end of the program.
-    Finished,
-    /// It divided by zero, left a type, or used probabilities that are none.
-    Wrong,
-    /// An observation failed.
-    Blocked,
-    /// It was given up, because it ran too long or a number grew too large.
-    Unfinished,
-}
 
 /// A run in progress.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +20,16 @@ impl Configuration {
     /// The statement that runs next, unless the run has finished.
     pub fn next(&self) -> Option<StatementId> {
         self.next
+    }
+
+    /// The value of a variable, unless it was given none and has not been assigned.
+    pub fn value(&self, variable: VariableId) -> Option<&Value> {
+        self.values.get(variable.index())?.as_ref()
+    }
+
+    /// Gives a variable of the run's program another value of its type, between two steps.
+    pub fn set(&mut self, variable: VariableId, value: Value) {
+        self.values[variable.index()] = Some(value);
     }
 }
 
@@ -77,7 +73,7 @@ impl<'p> Machine<'p> {
         };
         link(&mut successors, program.body(), None);
         for id in program.statements() {
-            let end = if repeats(&program[id]) { Some(id) } else { successors[id.index()] };
+            let end = if program[id].repeats() { Some(id) } else { successors[id.index()] };
             program[id]
                 .blocks
                 .iter()
@@ -125,17 +121,6 @@ impl<'p> Machine<'p> {
         Evaluator { program: self.program, read, is_executed: false }.holds(condition).ok()
     }
 
-    /// What the run has cost, which is then set back to 0. Runs that differ only in it become
-    /// equal.
-    #[doc(hidden)]
-    pub fn take_cost(&self, run: &mut Configuration) -> Number {
-        let Some(cost) = self.program.cost() else { return Number::ZERO };
-        match run.values[cost.index()].replace(Value::Number(Number::ZERO)) {
-            Some(Value::Number(spent)) => spent,
-            _ => Number::ZERO,
-        }
-    }
-
     fn read(&self, run: &Configuration, variable: VariableId) -> Value {
         run.values[variable.index()].clone().unwrap_or_else(|| {
             self.read_unset[variable.index()].set(true);
@@ -150,47 +135,37 @@ impl<'p> Machine<'p> {
             let weights = draw.weights.iter().map(|&weight| self.expectation(run, weight));
             return weighted(weights.collect::<Option<_>>().ok_or(Ending::Unfinished)?);
         }
-        if let Some(rounds) = &self.program[id].rounds {
-            // The index has a value just while the loop runs.
-            let index = &mut run.values[rounds.index.index()];
-            let next = match index.take() {
-                Some(Value::Number(done)) => &done + &Number::ONE,
-                _ => rounds.low.clone(),
-            };
-            *index = self.program[rounds.index].ty.admits(&next).then_some(Value::Number(next));
-            let block = index.is_some().then_some(0);
-            self.proceed(run, id, block);
-            return Ok(Step::Done);
-        }
         let evaluator = Evaluator {
             program: self.program,
             read: &|variable| self.read(run, variable),
             is_executed: true,
         };
-        if let Some(amount) = self.program[id].tick
-            && evaluator.number(amount)?.is_negative()
-        {
-            return Err(Ending::Wrong);
-        }
-        if let Some(condition) = self.program[id].assertion
-            && !evaluator.holds(condition)?
-        {
-            return Err(Ending::Wrong);
-        }
-        let block = match &self.program[id].kind {
-            StatementKind::Skip => None,
-            StatementKind::Observe(guard) if evaluator.holds(*guard)? => None,
-            StatementKind::Observe(_) => return Err(Ending::Blocked),
-            StatementKind::If(guard) => Some(usize::from(!evaluator.holds(*guard)?)),
-            StatementKind::While(guard, _) => evaluator.holds(*guard)?.then_some(0),
-            StatementKind::Uniform(_, low, high) => {
+        let block = match View::from(&self.program[id]) {
+            View::Skip => None,
+            View::Observe(guard) if evaluator.holds(guard)? => None,
+            View::Observe(_) => return Err(Ending::Blocked),
+            View::Assert(condition) if evaluator.holds(condition)? => None,
+            View::Assert(_) => return Err(Ending::Wrong),
+            View::If(guard) => Some(usize::from(!evaluator.holds(guard)?)),
+            View::While(guard, _) => evaluator.holds(guard)?.then_some(0),
+            View::For(rounds) => {
+                // The index has a value just while the loop runs.
+                let index = &mut run.values[rounds.index.index()];
+                let next = match index.take() {
+                    Some(Value::Number(done)) => &done + &Number::ONE,
+                    _ => rounds.low.clone(),
+                };
+                *index = self.program[rounds.index].ty.admits(&next).then_some(Value::Number(next));
+                index.is_some().then_some(0)
+            }
+            View::Uniform(_, low, high) => {
                 return Ok(Step::Uniform((high - low).to_i64().unwrap_or(0) as usize + 1));
             }
-            StatementKind::Bernoulli(_, chance) => {
-                let heads = evaluator.number(*chance)?;
+            View::Bernoulli(_, chance) => {
+                let heads = evaluator.number(chance)?;
                 return weighted(vec![&Number::ONE - &heads, heads]);
             }
-            StatementKind::Choice(weights) => {
+            View::Choice(weights) => {
                 return weighted(
                     weights
                         .iter()
@@ -198,29 +173,44 @@ impl<'p> Machine<'p> {
                         .collect::<Result<_, _>>()?,
                 );
             }
-            StatementKind::Assign(updates) => {
+            // A fair coin is one way to pick.
+            View::Adversary => return weighted(vec![Number::fraction(1, 2); 2]),
+            View::Tick { amount, cost, total } => {
+                if evaluator.number(amount)?.is_negative() {
+                    return Err(Ending::Wrong);
+                }
+                let total = evaluator.value(total)?;
+                self.assign(run, cost, total)?;
+                None
+            }
+            View::Assign(updates) => {
                 let values = updates
                     .iter()
                     .map(|&(_, value)| evaluator.value(value))
                     .collect::<Result<Vec<_>, _>>()?;
                 for (&(target, _), value) in updates.iter().zip(values) {
-                    match (&self.program[target].ty, &value) {
-                        (Type::Enumeration(symbols), Value::Symbol(symbol))
-                            if !symbols.contains(symbol) =>
-                        {
-                            return Err(Ending::Wrong);
-                        }
-                        (ty, Value::Number(number)) if !ty.admits(number) => {
-                            return Err(Ending::Wrong);
-                        }
-                        _ => run.values[target.index()] = Some(value),
-                    }
+                    self.assign(run, target, value)?;
                 }
                 None
             }
         };
         self.proceed(run, id, block);
         Ok(Step::Done)
+    }
+
+    /// Goes wrong if `value` is not of the type of `target`.
+    fn assign(
+        &self,
+        run: &mut Configuration,
+        target: VariableId,
+        value: Value,
+    ) -> Result<(), Ending> {
+        let fits = match (&self.program[target].ty, &value) {
+            (Type::Enumeration(symbols), Value::Symbol(symbol)) => symbols.contains(symbol),
+            (ty, Value::Number(number)) => ty.admits(number),
+            _ => true,
+        };
+        fits.then(|| run.set(target, value)).ok_or(Ending::Wrong)
     }
 
     /// Completes a step with the alternative that chance picked.
@@ -231,12 +221,12 @@ impl<'p> Machine<'p> {
             run.values[draw.variable.index()] = Some(Value::Number(offset));
             return;
         }
-        let (target, value) = match &self.program[id].kind {
-            StatementKind::Uniform(target, low, _) => (target, Value::Number(low + &offset)),
-            StatementKind::Bernoulli(target, _) if self.program[*target].ty == Type::Bool => {
+        let (target, value) = match View::from(&self.program[id]) {
+            View::Uniform(target, low, _) => (target, Value::Number(low + &offset)),
+            View::Bernoulli(target, _) if self.program[target].ty == Type::Bool => {
                 (target, Value::Bool(alternative == 1))
             }
-            StatementKind::Bernoulli(target, _) => (target, Value::Number(offset)),
+            View::Bernoulli(target, _) => (target, Value::Number(offset)),
             _ => return self.proceed(run, id, Some(alternative)),
         };
         run.values[target.index()] = Some(value);
@@ -252,7 +242,7 @@ impl<'p> Machine<'p> {
     fn proceed(&self, run: &mut Configuration, id: StatementId, block: Option<usize>) {
         let statement = &self.program[id];
         statement.draws.iter().for_each(|draw| run.values[draw.variable.index()] = None);
-        let after = if block.is_some() && repeats(statement) {
+        let after = if block.is_some() && statement.repeats() {
             Some(id)
         } else {
             self.successors[id.index()]
@@ -260,10 +250,6 @@ impl<'p> Machine<'p> {
         run.next =
             block.and_then(|block| statement.blocks[block].statements.first().copied()).or(after);
     }
-}
-
-fn repeats(statement: &Statement) -> bool {
-    statement.is_loop() || statement.rounds.is_some()
 }
 
 fn weighted(weights: Vec<Number>) -> Result<Step, Ending> {

@@ -20,13 +20,16 @@ mod product;
 mod query;
 mod reduce;
 mod relevance;
+mod table;
 
 use pslice_number::Number;
 
 #[doc(hidden)]
-pub use eliminate::{Budget, Entry, Table, sum_out};
-#[doc(hidden)]
-pub use query::{Query, exact_sum};
+pub use self::{
+    eliminate::sum_out,
+    query::{Query, exact_sum},
+    table::{Budget, Entry, Table},
+};
 pub use relevance::Relevance;
 
 /// A Bayesian network. It has no cycle, but its nodes may stand in any order.

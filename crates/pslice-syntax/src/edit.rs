@@ -2,17 +2,6 @@
 
 use crate::{Portion, Program, Span, StatementId};
 
-/// What is needed to write the overridden specification into the text.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Layout {
-    /// Replacements of header items and annotations.
-    pub replacements: Vec<(Span, String)>,
-    /// Header items that the text lacks.
-    pub new_items: Vec<String>,
-    /// The end of the last header item.
-    pub header_end: Option<usize>,
-}
-
 impl Program {
     /// The text of `portion`, with the specification in force in its header.
     ///

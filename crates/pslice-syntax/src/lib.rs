@@ -16,8 +16,10 @@ mod expr;
 mod format;
 mod habits;
 mod highlight;
+mod id;
 mod lexer;
 pub mod limits;
+mod load;
 mod parse;
 mod portion;
 mod program;
@@ -38,16 +40,15 @@ lalrpop_util::lalrpop_mod!(
 
 pub use check::Overrides;
 pub use decode::{decode, is_legacy_text};
-pub use diagnostic::{Diagnostic, InputError, Severity};
+pub use diagnostic::{Diagnostic, InputError, Location, Severity};
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Sort, UnaryOp};
 pub use format::format;
 pub use highlight::{Highlight, highlights};
+pub use id::{ExprId, StatementId, Symbol, VariableId};
 pub use portion::Portion;
-pub use program::{
-    Bound, Correctness, ExprId, Program, Role, StatementId, Symbol, Type, Variable, VariableId,
-};
+pub use program::{Bound, Correctness, Program, Role, Type, Variable};
 pub use remedy::Remedy;
-pub use source::{Location, Source, Span, Translation};
+pub use source::{Source, Span, Translation};
 pub use spelling::{counted, did_you_mean, names_in, quote_name, quote_string};
 pub use statement::{
     Annotation, AverageVariant, Block, Draw, Rounds, Statement, StatementKind, Variant,

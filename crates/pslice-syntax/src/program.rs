@@ -5,48 +5,10 @@ use std::ops::Index;
 
 use pslice_number::Number;
 
-use crate::edit::Layout;
-use crate::{Diagnostic, Expr, InputError, Overrides, Remedy, Sort, Source, Span, Statement};
-
-macro_rules! id {
-    ($(#[$doc:meta])* $name:ident => $field:ident: $target:ty) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-        pub struct $name(pub(crate) u32);
-
-        impl $name {
-            /// The position in the program's list, from 0.
-            pub fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-
-        impl Index<$name> for Program {
-            type Output = $target;
-
-            fn index(&self, id: $name) -> &$target {
-                &self.$field[id.index()]
-            }
-        }
-    };
-}
-
-id!(
-    /// Names a [`Variable`]. Variables are numbered as declared.
-    VariableId => variables: Variable
-);
-id!(
-    /// Names an [`Expr`].
-    ExprId => exprs: Expr
-);
-id!(
-    /// Names a [`Statement`]. Statements are numbered as written, so those inside one follow it.
-    StatementId => statements: Statement
-);
-id!(
-    /// Names a value of an enumeration. Equal strings have one symbol, whatever their type.
-    Symbol => symbols: str
-);
+use crate::{
+    Diagnostic, Expr, ExprId, ExprKind, InputError, Remedy, Sort, Source, Span, Statement,
+    StatementId, Symbol, VariableId,
+};
 
 /// A pWhile program with its specification.
 #[derive(Clone, Debug)]
@@ -69,17 +31,6 @@ pub struct Program {
 }
 
 impl Program {
-    /// Parses and checks `text`, which messages call `name`.
-    pub fn parse(name: &str, text: &str) -> Result<Program, InputError> {
-        Program::load(Source::new(name, text), &Overrides::default())
-    }
-
-    /// Parses and checks `source`, with parts of its specification replaced.
-    pub fn load(source: Source, overrides: &Overrides) -> Result<Program, InputError> {
-        let _span = tracing::info_span!("parse", bytes = source.text().len()).entered();
-        crate::check::check(source, overrides)
-    }
-
     /// The text that the program was read from.
     pub fn source(&self) -> &Source {
         &self.source
@@ -155,7 +106,7 @@ impl Program {
         let (mut found, mut pending) = (Vec::new(), vec![condition]);
         while let Some(expr) = pending.pop() {
             match &self[expr].kind {
-                crate::ExprKind::All(operands) => pending.extend(operands.iter().rev()),
+                ExprKind::All(operands) => pending.extend(operands.iter().rev()),
                 _ => found.push(expr),
             }
         }
@@ -171,6 +122,59 @@ impl Program {
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }
+
+    /// The variables that `exprs` mention, from left to right and with repeats.
+    pub fn mentioned(&self, mut exprs: Vec<ExprId>) -> Vec<VariableId> {
+        let mut variables = Vec::new();
+        exprs.reverse();
+        while let Some(expr) = exprs.pop() {
+            match &self[expr].kind {
+                ExprKind::Variable(variable) => variables.push(*variable),
+                kind => exprs.extend(kind.operands().into_iter().rev()),
+            }
+        }
+        variables
+    }
+
+    /// The text of a statement on one line.
+    pub fn statement_text(&self, statement: StatementId) -> String {
+        let span = self[statement].span;
+        let text = self.source.snippet(span).split_whitespace().collect::<Vec<_>>().join(" ");
+        if self[statement].is_appended { format!("observe({text})") } else { text }
+    }
+
+    /// The statements that hold `statement`, innermost first.
+    pub fn ancestors(&self, statement: StatementId) -> impl Iterator<Item = StatementId> {
+        std::iter::successors(self[statement].parent, |&inner| self[inner].parent)
+    }
+}
+
+macro_rules! index {
+    ($id:ty => $field:ident: $target:ty) => {
+        impl Index<$id> for Program {
+            type Output = $target;
+
+            fn index(&self, id: $id) -> &$target {
+                &self.$field[id.index()]
+            }
+        }
+    };
+}
+
+index!(VariableId => variables: Variable);
+index!(ExprId => exprs: Expr);
+index!(StatementId => statements: Statement);
+index!(Symbol => symbols: str);
+
+/// What is needed to write the overridden specification into the text.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    /// Replacements of header items and annotations.
+    pub replacements: Vec<(Span, String)>,
+    /// Header items that the text lacks.
+    pub new_items: Vec<String>,
+    /// The end of the last header item.
+    pub header_end: Option<usize>,
 }
 
 /// Whether divergence counts against a specification.

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use crate::Diagnostic;
 use crate::diagnostic::{Excerpt, Place};
+use crate::{Diagnostic, Location};
 
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,22 +38,6 @@ impl Span {
     pub fn to(self, last: Span) -> Span {
         Span { start: self.start, end: last.end }
     }
-}
-
-/// A place in the user's terms. Lines and columns count from 1, and columns count characters.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Location {
-    /// The name of the file, or of the option, that holds the text.
-    pub name: Arc<str>,
-    /// The line of the first character.
-    pub line: usize,
-    /// The column of the first character.
-    pub column: usize,
-    /// The line of the last character.
-    pub end_line: usize,
-    /// The column just past the last character.
-    pub end_column: usize,
 }
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use pslice_number::Number;
 
-use crate::{ExprId, ExprKind, Program, Span, StatementId, VariableId};
+use crate::{ExprId, Span, StatementId, VariableId};
 
 /// A statement.
 #[derive(Clone, Debug)]
@@ -244,32 +244,5 @@ impl Statement {
             }
         }
         all
-    }
-}
-
-impl Program {
-    /// The variables that `exprs` mention, from left to right and with repeats.
-    pub fn mentioned(&self, mut exprs: Vec<ExprId>) -> Vec<VariableId> {
-        let mut variables = Vec::new();
-        exprs.reverse();
-        while let Some(expr) = exprs.pop() {
-            match &self[expr].kind {
-                ExprKind::Variable(variable) => variables.push(*variable),
-                kind => exprs.extend(kind.operands().into_iter().rev()),
-            }
-        }
-        variables
-    }
-
-    /// The text of a statement on one line.
-    pub fn statement_text(&self, statement: StatementId) -> String {
-        let span = self[statement].span;
-        let text = self.source.snippet(span).split_whitespace().collect::<Vec<_>>().join(" ");
-        if self[statement].is_appended { format!("observe({text})") } else { text }
-    }
-
-    /// The statements that hold `statement`, innermost first.
-    pub fn ancestors(&self, statement: StatementId) -> impl Iterator<Item = StatementId> {
-        std::iter::successors(self[statement].parent, |&inner| self[inner].parent)
     }
 }

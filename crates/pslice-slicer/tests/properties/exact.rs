@@ -140,6 +140,14 @@ struct Node {
     is_after_tick: bool,
 }
 
+/// What the run has cost, which is then set back to 0. Runs that differ only in it become equal.
+fn take_cost(program: &Program, run: &mut Configuration) -> Number {
+    let Some(cost) = program.cost() else { return Number::ZERO };
+    let Some(Value::Number(spent)) = run.value(cost).cloned() else { return Number::ZERO };
+    run.set(cost, Value::Number(Number::ZERO));
+    spent
+}
+
 /// The chain of configurations. If `post` mentions `cost`, it must be `cost` plus something else.
 fn transitions(program: &Program, states: &[State]) -> Option<Chain> {
     let (machine, post) = (Machine::new(program), program.post().unwrap());
@@ -155,7 +163,7 @@ fn transitions(program: &Program, states: &[State]) -> Option<Chain> {
             (Vec::new(), run.next().is_some_and(|id| program[id].is_adversarial));
         match machine.step(&mut run) {
             Ok(Step::Done) => {
-                let spent = machine.take_cost(&mut run);
+                let spent = take_cost(program, &mut run);
                 if counts_cost && !is_after_tick {
                     successors.push((spent, Node { run: run.clone(), is_after_tick: true }));
                 }

@@ -12,6 +12,7 @@
 
 mod enclosure;
 mod growth;
+mod power;
 mod products;
 mod residues;
 #[cfg(test)]
@@ -19,40 +20,11 @@ mod tests;
 
 use std::collections::BTreeSet;
 
-use pslice_expectation::{Expectation, State, Store, View};
+use pslice_expectation::{State, Store};
 use pslice_number::Number;
 
-use crate::term::{Term, assertion};
-
-/// `value` stands for `base ^ exponent`.
-#[derive(Clone)]
-pub(crate) struct Power {
-    base: Number,
-    /// The exponent in the store.
-    source: Expectation,
-    exponent: Term,
-    value: Term,
-    /// The step in which the exponent moves: 2 for `2^(2 * n)`, which is how `4^n` is stored.
-    /// It guides which facts are stated. They are true for any positive stride.
-    stride: Number,
-}
-
-impl Power {
-    pub fn new(
-        store: &Store,
-        base: Number,
-        source: Expectation,
-        exponent: Term,
-        value: Term,
-    ) -> Power {
-        let mut stride = Number::ONE;
-        if let View::Polynomial(polynomial) = store.view(source) {
-            let steps = polynomial.terms().map(|(_, coefficient)| coefficient.abs());
-            stride = steps.min().filter(Number::is_integer).unwrap_or(stride);
-        }
-        Power { base, source, exponent, value, stride }
-    }
-}
+pub(crate) use self::power::Power;
+use crate::term::assertion;
 
 /// The powers of one query.
 #[derive(Clone, Default)]

@@ -2,6 +2,9 @@
 
 use std::{fmt, io};
 
+pub(super) const HOW_TO_INSTALL: &str = "install z3 or cvc5, for example with `apt install z3`, \
+    `brew install z3` or `pip install z3-solver`";
+
 /// It is displayed after the solver's name.
 #[derive(Debug)]
 pub(super) enum Failure {
@@ -31,7 +34,7 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Failure::CannotStart(error) if error.kind() == io::ErrorKind::NotFound => {
-                write!(f, "was not found; {}", crate::ProcessSolver::HOW_TO_INSTALL)
+                write!(f, "was not found; {HOW_TO_INSTALL}")
             }
             Failure::CannotStart(error) => write!(f, "could not be started: {error}"),
             Failure::Died(last_words) if last_words.is_empty() => {

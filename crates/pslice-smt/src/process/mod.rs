@@ -35,8 +35,7 @@ pub struct ProcessSolver {
 
 impl ProcessSolver {
     /// What to tell a user who has no solver.
-    pub const HOW_TO_INSTALL: &str = "install z3 or cvc5, for example with `apt install z3`, \
-        `brew install z3` or `pip install z3-solver`";
+    pub const HOW_TO_INSTALL: &str = failure::HOW_TO_INSTALL;
 
     /// Z3, from the `PATH`.
     pub fn z3() -> ProcessSolver {

@@ -20,8 +20,8 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::pin::Pin;
-use crate::edit::Layout;
 use crate::limits::{MAX_ERRORS, MAX_EXPANSION, MAX_FILE_BYTES, MAX_NESTING};
+use crate::program::Layout;
 use crate::tree::{Invariant, Tree};
 use crate::{
     Bound, Correctness, Diagnostic, Expr, ExprId, ExprKind, InputError, Program, Sort, Source,

@@ -1,8 +1,8 @@
 //! Which module of a crate names an item of which, read from the source.
 //!
 //! Every `use` and every path counts, in a macro's arguments too. A name is followed through
-//! re-exports to the module that defines it. Code under `#[cfg(test)]` is left out. A method call
-//! has no path, so it is not seen.
+//! re-exports to the module that defines it. Code under `#[cfg(test)]` is left out, and so are
+//! imports within one file. A method call has no path, so it is not seen.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -42,7 +42,7 @@ pub fn imports(root_file: &str, read: &dyn Fn(&str) -> Option<String>) -> BTreeS
                 Mention::Use => is_item || !from.starts_with(&to),
                 Mention::Word => module.reexported.contains(&path[0]),
             };
-            if counts && to != *from {
+            if counts && modules.0[&to].file != module.file {
                 let place = format!("{}: {}", module.file, path.join("::"));
                 imports.insert(Import { from: from.clone(), to, place });
             }
