@@ -1,35 +1,35 @@
-//! The `pslice` command.
+//! The `pslice` command, a thin layer on `pslice-task`.
 //!
-//! | module | job | imports |
-//! | --- | --- | --- |
-//! | `outcome` | What a command has to say, and its exit status. | |
-//! | `input` | The arguments, the file, and the task that they make. | |
-//! | `heyvl` | The export. | |
-//! | `annotated` | A program with the annotations that were found for it. | |
-//! | `lsp` | The language server. | `outcome`, `annotated` |
-//! | `report` | Results as words, JSON, listings, DOT and HTML. | `outcome`, `input` |
-//! | `output` | Writing to the terminal and to files. | `outcome`, `report` |
-//! | `commands` | What each command does. | All of these. |
+//! | module | job |
+//! | --- | --- |
+//! | `args` | The command line. |
+//! | `request` | The arguments in the library's terms. |
+//! | `commands` | One run, from reading the file to writing the results. |
+//! | `files` | Reading the input, and which files may be written. |
+//! | `output` | Writing to the terminal and to files. |
+//! | `signals`, `spinner` | Ctrl-C, and the line that shows progress. |
+//! | `about` | The version, the completions and the man page. |
+//! | `lsp` | The language server. |
 
-mod annotated;
+mod about;
+mod args;
 mod commands;
-mod heyvl;
-mod input;
+mod files;
 mod lsp;
-mod outcome;
 mod output;
-mod report;
+mod request;
+mod signals;
+mod spinner;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
 use clap::Parser;
-use pslice_syntax::Diagnostic;
+use pslice_task::{Diagnostic, Exit, Outcome};
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::format::FmtSpan;
 
-use crate::input::args::Cli;
-use crate::outcome::{Exit, Outcome};
+use crate::args::Cli;
 
 fn main() -> ExitCode {
     let wants_json = std::env::args_os().any(|argument| argument == "--json");

@@ -5,27 +5,19 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use pslice_syntax::{Diagnostic, InputError};
-
-use crate::outcome::{Exit, Outcome};
-use crate::report::json;
-use crate::report::terminal::draw;
+use pslice_task::{Diagnostic, Exit, InputError, Outcome, Script, draw_diagnostic};
 
 /// Prints an outcome, and gives the exit status of the process.
 pub fn present(outcome: Outcome, as_json: bool) -> ExitCode {
     let exit = outcome.exit;
-    let written = if as_json {
-        print(&format!("{:#}\n", json::report(outcome)))
-    } else {
-        present_text(&outcome)
-    };
+    let written = if as_json { print(&outcome.to_json()) } else { present_text(&outcome) };
     match written {
         // The reader has seen enough, as `head` does.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             _ = writeln!(io::stderr(), "error: cannot write the result: {error}");
-            ExitCode::from(Exit::Error as u8)
+            ExitCode::from(Exit::Error.code())
         }
-        _ => ExitCode::from(exit as u8),
+        _ => ExitCode::from(exit.code()),
     }
 }
 
@@ -51,6 +43,11 @@ pub fn warn(warning: &Diagnostic) {
     _ = writeln!(anstream::stderr(), "{}\n", draw(warning));
 }
 
+/// With styles, which the stream strips where they are not wanted.
+fn draw(diagnostic: &Diagnostic) -> String {
+    draw_diagnostic(diagnostic, true)
+}
+
 /// Prints byte for byte: a program's text must not lose what looks like styling.
 fn print(text: &str) -> io::Result<()> {
     let mut stdout = io::stdout().lock();
@@ -60,12 +57,37 @@ fn print(text: &str) -> io::Result<()> {
 
 /// Replaces a file in one step, so that it holds either its old text or all of the new.
 pub fn write_file(path: &Path, text: &str) -> Result<(), InputError> {
-    replace(path, text).map_err(|error| {
-        Diagnostic::error(format!("cannot write {}: {error}", path.display())).into()
-    })
+    replace(path, text, true).map_err(|error| cannot_write(path, &error))
 }
 
-fn replace(path: &Path, text: &str) -> io::Result<()> {
+/// Writes the scripts into `folder`, until there is a reason to stop. That is then returned.
+pub fn write_scripts(
+    folder: &Path,
+    scripts: &[Script],
+    reason_to_stop: impl Fn() -> Option<Diagnostic>,
+) -> Result<Option<Diagnostic>, InputError> {
+    fs::create_dir_all(folder).map_err(|error| {
+        Diagnostic::error(format!("cannot create {}: {error}", folder.display()))
+    })?;
+    for (done, script) in scripts.iter().enumerate() {
+        if let Some(reason) = reason_to_stop() {
+            let (all, folder) = (scripts.len(), folder.display());
+            return Ok(Some(
+                reason.help(format!("{done} of {all} scripts were written to {folder}")),
+            ));
+        }
+        // There may be thousands, and none is the only copy of anything.
+        let path = folder.join(&script.name);
+        replace(&path, &script.text, false).map_err(|error| cannot_write(&path, &error))?;
+    }
+    Ok(None)
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> InputError {
+    Diagnostic::error(format!("cannot write {}: {error}", path.display())).into()
+}
+
+fn replace(path: &Path, text: &str, waits_for_disk: bool) -> io::Result<()> {
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
         return fs::write(path, text);
@@ -81,6 +103,8 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
     if let Some(existing) = existing {
         draft.as_file().set_permissions(existing.permissions())?;
     }
-    draft.as_file().sync_all()?;
+    if waits_for_disk {
+        draft.as_file().sync_all()?;
+    }
     draft.persist(&path).map(drop).map_err(|failure| failure.error)
 }

@@ -13,9 +13,9 @@ use pslice_import::Format;
 use pslice_slicer::{
     Cause, InputError, Program, Removal, Severity, Slicer, StatementId, Status, Verification,
 };
+use pslice_task::annotated;
 
 use super::document::Document;
-use crate::annotated;
 
 /// Work starts only once typing has paused for this long.
 const PAUSE: Duration = Duration::from_millis(80);

@@ -26,11 +26,11 @@ use lsp_types::notification::{self, Notification as _};
 use lsp_types::request::{Initialize, Request as _, Shutdown};
 use lsp_types::{OneOf, ServerCapabilities, TextDocumentSyncKind};
 use pslice_syntax::Diagnostic;
+use pslice_task::{Exit, Outcome};
 use serde_json::{Value, json};
 
 use self::transport::send;
 use self::workspace::Workspace;
-use crate::outcome::{Exit, Outcome};
 
 /// How far the session has come. Only while it runs are documents looked at.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -51,6 +51,7 @@ no_circle_in!(
     pslice_slicer,
     pslice_smt,
     pslice_syntax,
+    pslice_task,
     pslice_vcgen
 );
 
