@@ -12,7 +12,7 @@ test:
 ci:
     .ci/run
 
-# Check every published library against the release, installing cargo-semver-checks if it is missing
+# Check every published library against both releases, installing cargo-semver-checks if it is missing
 compat:
     #!/bin/sh
     set -eu
@@ -20,9 +20,12 @@ compat:
     if ! cargo semver-checks --version 2>/dev/null | grep -q ' 0\.51\.'; then
         cargo install --locked --debug --root target/tools --version '~0.51' cargo-semver-checks
     fi
-    # A minor release may add to the API, and may break nothing. The release lacks the last two crates.
-    cargo semver-checks --workspace --exclude pslice --exclude pslice-infer --exclude pslice-network \
-        --baseline-rev bd8221e --release-type minor
+    for release in bd8221e ee4fbf3; do
+        # Each library that the release has, which leaves out the command and the fuzz targets.
+        packages=$(git ls-tree --name-only "$release:crates" | grep -vx -e pslice -e pslice-fuzz | sed 's/^/--package=/')
+        # A minor release may add to the API, and may break nothing.
+        cargo semver-checks $packages --baseline-rev "$release" --release-type minor
+    done
 
 # Open a report in headless Chromium, installing it if it is missing
 browser:

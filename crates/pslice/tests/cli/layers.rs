@@ -97,6 +97,6 @@ fn only_the_syntax_crate_names_the_kinds_of_statements() {
 
 #[test]
 fn few_items_are_hidden() {
-    let places = occurrences("#[doc(hidden)]");
+    let places = occurrences("[doc(hidden)]");
     assert!(places.len() < 15, "{} items are hidden: {places:#?}", places.len());
 }

@@ -2,6 +2,7 @@
 
 mod annotate;
 mod cases;
+mod distributions;
 mod export;
 mod files;
 mod heavy;
@@ -22,6 +23,7 @@ mod sentences;
 mod slicing;
 mod snapshots;
 mod solvers;
+mod stopping;
 mod unannotated;
 mod why;
 
@@ -64,6 +66,25 @@ fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(PSLICE);
     command.args(arguments).current_dir(root()).env_remove("RUST_LOG").env_remove("CLICOLOR_FORCE");
     command
+}
+
+/// The tests may have been started to ignore a signal, as in the background of a script. A child
+/// would inherit that, but it does not inherit a handler.
+#[cfg(unix)]
+fn let_children_hear_signals() {
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
+
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+    for signal in [SIGHUP, SIGINT, SIGTERM] {
+        let mut shell = Command::new("sh");
+        let is_ignored =
+            shell.args(["-c", &format!("kill -{signal} $$")]).status().unwrap().success();
+        if is_ignored {
+            signal_hook::flag::register(signal, Arc::new(AtomicBool::new(false))).unwrap();
+        }
+    }
 }
 
 fn finish(command: &mut Command, input: &[u8]) -> Run {

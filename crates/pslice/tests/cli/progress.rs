@@ -48,6 +48,7 @@ fn await_activity(screen: &mut File) {
 
 #[test]
 fn a_long_search_shows_its_stage_and_stops_on_an_interrupt() {
+    crate::let_children_hear_signals();
     // Under partial correctness `wp` is soon content with the upper bound 1.
     for name in ["verify", "slice", "annotate", "wp --total"] {
         let Terminal { mut screen, device } = Terminal::open();

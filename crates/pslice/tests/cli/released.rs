@@ -1,4 +1,4 @@
-//! Programs and JSON reports of release 0.1.0, in `testdata/released`. They are never rewritten.
+//! Programs and JSON reports of the releases, in `testdata/released`. They are never rewritten.
 
 use std::mem::discriminant;
 
@@ -7,14 +7,20 @@ use serde_json::Value;
 
 use crate::{command, finish, json_on, read, root};
 
-/// Names in the release, which a later grammar may give a meaning only where a name cannot stand.
+/// The files of release bd8221e, and those of release ee4fbf3.
+const FOLDERS: [&str; 2] = ["testdata/released", "testdata/released/ee4fbf3"];
+
+/// Names in the first release, which a later grammar may give a meaning only where a name cannot stand.
 const WORDS: [&str; 13] = [
     "for", "tick", "cost", "flip", "requires", "where", "sum", "assert", "on", "average", "all",
     "any", "within",
 ];
 
+/// The same for the second.
+const LATER_WORDS: [&str; 8] = ["option", "price", "claim", "proc", "return", "break", "P", "E"];
+
 /// Fields that keep only their type: wording, measurements and the text of expectations.
-const FREE_FIELDS: [&str; 12] = [
+const FREE_FIELDS: [&str; 15] = [
     ".message",
     ".reason",
     ".asks",
@@ -27,6 +33,9 @@ const FREE_FIELDS: [&str; 12] = [
     "conditions.left",
     "conditions.right",
     "export.program",
+    "annotate.program",
+    "annotations.clauses",
+    "wp.program",
 ];
 
 /// Lists to which a later release may add entries.
@@ -60,24 +69,26 @@ fn compare(path: &str, stored: &Value, fresh: &Value) -> Result<(), String> {
     }
 }
 
-fn stored_report(name: &str) -> Value {
-    serde_json::from_str(&read(&format!("testdata/released/{name}.json"))).unwrap()
+fn stored_report(folder: &str, name: &str) -> Value {
+    serde_json::from_str(&read(&format!("{folder}/{name}.json"))).unwrap()
 }
 
 #[test]
 fn every_stored_field_keeps_its_meaning() {
-    for row in read("testdata/released/reports.tsv").lines().skip(1) {
-        let (name, arguments) = row.split_once('\t').unwrap();
-        let arguments: Vec<&str> = arguments.split(' ').chain(["--json"]).collect();
-        let folder = root().join("testdata/released");
-        let fresh = finish(command(&arguments).current_dir(folder), b"").report();
-        assert_eq!(compare(arguments[0], &stored_report(name), &fresh), Ok(()), "{fresh:#}");
+    for folder in FOLDERS {
+        for row in read(&format!("{folder}/reports.tsv")).lines().skip(1) {
+            let (name, arguments) = row.split_once('\t').unwrap();
+            let arguments: Vec<&str> = arguments.split(' ').chain(["--json"]).collect();
+            let fresh = finish(command(&arguments).current_dir(root().join(folder)), b"").report();
+            let compared = compare(arguments[0], &stored_report(folder, name), &fresh);
+            assert_eq!(compared, Ok(()), "{folder}/{name}: {fresh:#}");
+        }
     }
 }
 
 #[test]
 fn the_comparison_notices_a_lost_or_changed_field() {
-    let stored = stored_report("refuted");
+    let stored = stored_report(FOLDERS[0], "refuted");
     for (pointer, value, is_allowed) in [
         ("/diagnostics/0/message", Value::from("other words"), true),
         ("/stats/steps", Value::from(1), true),
@@ -93,12 +104,12 @@ fn the_comparison_notices_a_lost_or_changed_field() {
 }
 
 /// `text` with each of the words replaced by the one `shift` places on.
-fn rotated(text: &str, shift: usize) -> String {
+fn rotated(text: &str, words: &[&str], shift: usize) -> String {
     let mut result = String::new();
     for piece in text.split_inclusive(|c: char| !c.is_alphabetic()) {
         let word = piece.trim_end_matches(|c: char| !c.is_alphabetic());
-        result += match WORDS.iter().position(|&known| known == word) {
-            Some(place) => WORDS[(place + shift) % WORDS.len()],
+        result += match words.iter().position(|&known| known == word) {
+            Some(place) => words[(place + shift) % words.len()],
             None => word,
         };
         result += &piece[word.len()..];
@@ -108,10 +119,13 @@ fn rotated(text: &str, shift: usize) -> String {
 
 #[test]
 fn each_word_is_a_name_in_every_position() {
-    for name in ["words", "words_annotated", "words_observed"] {
-        let (text, stored) = (read(&format!("testdata/released/{name}.pw")), stored_report(name));
-        for shift in 0..WORDS.len() {
-            let text = rotated(&text, shift);
+    let first =
+        ["words", "words_annotated", "words_observed"].map(|name| (FOLDERS[0], name, &WORDS[..]));
+    for (folder, name, words) in first.into_iter().chain([(FOLDERS[1], "names", &LATER_WORDS[..])])
+    {
+        let (text, stored) = (read(&format!("{folder}/{name}.pw")), stored_report(folder, name));
+        for shift in 0..words.len() {
+            let text = rotated(&text, words, shift);
             let fresh = json_on(&text, &["slice", "-", "--method=dependency"]);
             for field in ["status", "value", "size_before", "size_dependency"] {
                 assert_eq!(fresh[field], stored[field], "{field} of\n{text}\n{fresh:#}");
@@ -150,7 +164,7 @@ fn each_word_can_start_a_statement_after_anything() {
         "while (x = 0) invariant 1 { } @",
     ];
     contexts.extend(statements.map(str::to_owned));
-    for word in WORDS {
+    for word in WORDS.into_iter().chain(LATER_WORDS) {
         for statement in ["# := (#)", "#, x := x, #", "# ~ uniform(0, 1)"] {
             for context in &contexts {
                 let text = format!("var x, #: int {}", context.replace('@', statement));

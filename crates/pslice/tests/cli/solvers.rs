@@ -121,6 +121,8 @@ fn a_solver_cannot_overrule_a_confirmed_counterexample() {
 
 #[test]
 fn an_interrupt_ends_the_solver_too() {
+    #[cfg(unix)]
+    crate::let_children_hear_signals();
     for signal in ["-INT", "-TERM"] {
         let script = Script::new("hangs");
         let child = command(&["verify", TRUE_CLAIM, "--json", &script.option])
