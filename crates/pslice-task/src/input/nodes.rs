@@ -26,12 +26,18 @@ pub fn load(
     mut overrides: Overrides,
     pieces: &[&str],
 ) -> Result<(Loaded, Vec<VariableId>), InputError> {
+    let with =
+        |overrides: &Overrides| load_claim(input.format, &input.name, &input.text, overrides);
     let mut with_post = |post: &str| {
         overrides.post = Some(post.to_owned());
-        load_claim(input.format, &input.name, &input.text, &overrides)
+        with(&overrides)
     };
     // A distribution depends on the evidence alone, and a program needs some `post`.
-    let loaded = with_post("true")?;
+    let (loaded, refusal) = match with_post("true") {
+        Ok(loaded) => (loaded, None),
+        // The names are still looked at, so that a wrong one is reported with the other faults.
+        Err(refusal) => (with(&Overrides::default())?, Some(refusal)),
+    };
     let (program, mut nodes) = (&loaded.program, Vec::new());
     let count = loaded.network.as_ref().map_or(0, |network| network.nodes.len());
     for piece in pieces {
@@ -47,5 +53,5 @@ pub fn load(
             nodes.push(node);
         }
     }
-    Ok((loaded, nodes))
+    refusal.map_or(Ok((loaded, nodes)), Err)
 }

@@ -41,4 +41,7 @@ fn what_is_no_node_is_refused() {
     {
         assert_says(&json(&["wp", TWO_NODES, "--post", post]), "error", words);
     }
+    let report = json(&["wp", TWO_NODES, "--post=C", "--observe=D"]);
+    assert_says(&report, "error", "`C` is not a node");
+    assert_says(&report, "error", "`D` is not a node");
 }
