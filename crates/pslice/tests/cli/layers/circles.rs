@@ -18,11 +18,14 @@ pub struct Circle {
     pub description: String,
 }
 
+/// For an entry and one that it imports, the places that say so.
+type Steps<'a> = BTreeMap<(&'a str, &'a str), Vec<&'a str>>;
+
 /// The circles of the crate with this root file. `read` gives the text of a file that exists.
 pub fn circles(root_file: &str, read: &dyn Fn(&str) -> Option<String>) -> Vec<Circle> {
     let imports = imports(root_file, read);
     // An import joins two entries of the innermost folder that holds both of its ends.
-    let mut folders: BTreeMap<&[String], BTreeMap<(&str, &str), Vec<&str>>> = BTreeMap::new();
+    let mut folders: BTreeMap<&[String], Steps> = BTreeMap::new();
     for Import { from, to, place } in &imports {
         let depth = from.iter().zip(to).take_while(|(one, other)| one == other).count();
         let [importer, imported] =
