@@ -118,6 +118,20 @@ impl Format {
             || named != Some(Format::Bif) && pslice_syntax::Program::parse("", text).is_ok();
         Ok(shown.or_else(|| named.filter(|_| !is_pwhile())).unwrap_or(Format::PWhile))
     }
+
+    /// The text to load from a file in this format, given its `bytes` and what
+    /// [`decode`](pslice_syntax::decode) made of them.
+    ///
+    /// Decoding turns a lone CR into LF. That would end a comment of HeyVL early, so a HeyVL file in
+    /// UTF-8, the one encoding that Caesar reads, gets its own line ends back.
+    pub fn text_to_load(self, bytes: &[u8], decoded: String) -> String {
+        let unmarked = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        match str::from_utf8(unmarked) {
+            // UTF-16 can be valid UTF-8, but then has NULs.
+            Ok(text) if self == Format::Heyvl && !text.contains('\0') => text.to_owned(),
+            _ => decoded,
+        }
+    }
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use pslice_syntax::Span;
 use super::expression::{self, Expression};
 use super::scope::Scope;
 use super::value::{States, Type, Value};
+use crate::text::unwrapped;
 use crate::tokens::{Result, Tokens};
 
 /// What kind of claim a procedure makes.
@@ -140,4 +141,9 @@ impl Claim {
             false => post.text.clone(),
         }
     }
+}
+
+/// `value` with what the run has cost. A claim that mentions `cost` is never one about a probability.
+pub fn with_cost(value: &str) -> String {
+    if unwrapped(value) == "0" { "cost".to_owned() } else { format!("{value} + cost") }
 }

@@ -1,7 +1,8 @@
 //! Expressions of HeyVL, with the types that decide where a difference stops at 0.
 
-use pslice_syntax::{Diagnostic, Span};
+use pslice_syntax::{Diagnostic, Source, Span};
 
+use super::lexicon::is_numeral;
 use super::scope::Scope;
 use super::value::{States, Type, Value, as_operand};
 use crate::text::{similar_names, unwrapped};
@@ -17,6 +18,8 @@ const LEVELS: [&[&str]; 6] = [
     &["*", "/", "%"],
 ];
 const IMPLICATIONS: [&str; 6] = ["==>", "<==", "→", "←", "↘", "↖"];
+
+const DISTRIBUTIONS: [&str; 2] = ["flip", "unif"];
 
 /// Writing out where a value is infinite can double its text at each operator.
 const MOST_BYTES: usize = 1 << 20;
@@ -39,6 +42,17 @@ pub struct Expression {
     pub divisor_that_changes: Option<Span>,
 }
 
+impl Expression {
+    /// Its text, for a place that takes no infinite value.
+    pub fn finite_text(&self, source: &Source) -> Result<String> {
+        match self.value.infinite {
+            States::None => Ok(unwrapped(&self.value.text).to_owned()),
+            _ => Err(source
+                .error(self.span, "a value that may be infinite, in this place, is not supported")),
+        }
+    }
+}
+
 impl<'a> AsMut<Tokens<'a>> for Reader<'_, 'a> {
     fn as_mut(&mut self) -> &mut Tokens<'a> {
         self.tokens
@@ -52,6 +66,12 @@ pub fn read<'a>(tokens: &mut Tokens<'a>, scope: &Scope<'a>, wanted: Type) -> Res
     let value = reader.fitting(wanted)?;
     let Reader { read, divisor_that_changes, .. } = reader;
     Ok(Expression { value, span: start.to(tokens.previous()), read, divisor_that_changes })
+}
+
+/// Whether the call of a built-in distribution comes next. A declaration of the same name hides it.
+pub fn starts_sampling(tokens: &Tokens, scope: &Scope) -> bool {
+    let name = tokens.peek();
+    DISTRIBUTIONS.contains(&name) && tokens.ahead(1) == "(" && scope.hiding(name).is_none()
 }
 
 /// Whether Caesar 3, which groups operators to the right, and Caesar 4 agree on `a first b second c`.
@@ -90,7 +110,7 @@ impl Reader<'_, '_> {
     fn level(&mut self, level: usize) -> Result<Value> {
         let Some(operators) = LEVELS.get(level) else { return Tokens::nested(self, Self::term) };
         let (start, mut left, mut earlier) = (self.tokens.span(), self.level(level + 1)?, None);
-        while operators.contains(&self.tokens.peek()) {
+        while operators.contains(&self.tokens.peek()) && !self.tokens.follows_semicolon() {
             let (place, operator) = (self.tokens.span(), self.tokens.take());
             if let Some(earlier) =
                 earlier.replace(operator).filter(|earlier| !groups_either_way(earlier, operator))
@@ -132,17 +152,21 @@ impl Reader<'_, '_> {
             "ite" | "true" | "false" | "∞" | "(" | "[" | "!" | "~" | "?" => {
                 _ = self.tokens.take()
             }
-            "flip" | "unif" if self.tokens.ahead(1) == "(" => {
+            _ if starts_sampling(self.tokens, self.scope) => {
                 return Err(self
                     .tokens
                     .source
                     .error(start, format!("`{token}` must be all of a right-hand side")));
             }
             _ if is_name(token) && self.tokens.ahead(1) == "(" => {
-                return Err(self.tokens.unsupported(&format!("the call of `{token}`")));
+                let hiding = self.scope.hiding(token).filter(|_| DISTRIBUTIONS.contains(&token));
+                let hint =
+                    hiding.map(|kind| format!("the {kind} `{token}` hides the built-in one"));
+                let refusal = self.tokens.unsupported(&format!("the call of `{token}`"));
+                return Err(refusal.maybe_help(hint));
             }
             _ if is_name(token) => return self.variable(),
-            _ if is_number(token) => {
+            _ if is_numeral(token) => {
                 let ty = if token.contains('.') { Type::UReal } else { Type::UInt };
                 return Ok(Value::plain(ty, self.tokens.take()));
             }

@@ -1,79 +1,50 @@
 //! A procedure of HeyVL as pWhile, if it is an ordinary probabilistic program.
 //!
-//! The conditions of the result imply Caesar's. Whatever would need another meaning is refused.
+//! If the claim of the result holds, so does the procedure's. Whatever would need another meaning is refused.
 
 mod claim;
 mod expression;
 mod lexicon;
+mod outline;
+mod sampling;
 mod scope;
 mod statement;
 #[cfg(test)]
 mod tests;
 mod value;
 
-use pslice_syntax::{Diagnostic, InputError, Remedy, Source, Span, Translation};
+use pslice_syntax::{InputError, Source, Span, Translation};
 
-use self::claim::{Claim, Kind};
+use self::claim::{Claim, Kind, with_cost};
+use self::outline::Outline;
 use self::scope::Scope;
 use self::statement::Body;
-use self::value::{States, Type};
-use crate::text::unwrapped;
+use self::value::States;
 use crate::tokens::{Result, Tokens};
 
 /// The procedure called `wanted`, or else the only one with a body.
 pub fn translate(source: Source, wanted: Option<&str>) -> std::result::Result<Source, InputError> {
     let _span = tracing::info_span!("import").entered();
     let mut tokens = Tokens::new(&source, lexicon::LEXICON)?;
-    go_to_procedure(&mut tokens, wanted)?;
-    Ok(procedure(&mut tokens)?.finish(source))
-}
-
-fn go_to_procedure(tokens: &mut Tokens, wanted: Option<&str>) -> Result<()> {
-    // Each procedure with a body, and the place of its first token.
-    let (mut found, mut head, mut ahead) = (Vec::new(), None, 0);
-    while !tokens.ahead(ahead).is_empty() {
-        match tokens.ahead(ahead) {
-            "domain" => {
-                tokens.skip(ahead);
-                return Err(tokens.unsupported("a `domain`"));
-            }
-            "proc" | "coproc" => {
-                let has_calculus = ahead >= 2 && tokens.ahead(ahead - 2) == "@";
-                head =
-                    Some((tokens.ahead(ahead + 1), if has_calculus { ahead - 2 } else { ahead }));
-            }
-            "{" if head.is_some() => found.extend(head.take()),
-            "@" => {}
-            _ if head.is_some() || ahead > 0 && tokens.ahead(ahead - 1) == "@" => {}
-            _ => {
-                tokens.skip(ahead);
-                return Err(tokens.unexpected("`proc` or `coproc`"));
-            }
+    let warning = lexicon::comment_past_carriage_return(&tokens);
+    let translation = Outline::read(&mut tokens).and_then(|outline| {
+        tokens.skip(outline.start_of(wanted)?);
+        procedure(&mut tokens, Scope::within(outline.names))
+    });
+    match translation {
+        Ok(mut translation) => {
+            warning.into_iter().for_each(|warning| translation.warn(warning));
+            Ok(translation.finish(source))
         }
-        ahead = tokens.past_group(ahead);
+        Err(error) => {
+            let mut error = InputError::from(error);
+            error.diagnostics.extend(warning);
+            Err(error)
+        }
     }
-    let names = found.iter().map(|(name, _)| format!("`{name}`")).collect::<Vec<_>>().join(", ");
-    let start = match (wanted, &found[..]) {
-        (_, []) => return Err(Diagnostic::error("the file has no procedure with a body")),
-        (None, [(_, only)]) => *only,
-        (None, _) => {
-            return Err(Diagnostic::error(format!("the file has several procedures: {names}"))
-                .suggest(Remedy::NameProcedure));
-        }
-        (Some(wanted), _) => match found.iter().find(|(name, _)| *name == wanted) {
-            Some(&(_, start)) => start,
-            None => {
-                return Err(Diagnostic::error(format!(
-                    "the file has no procedure `{wanted}` with a body, but {names}"
-                )));
-            }
-        },
-    };
-    tokens.skip(start);
-    Ok(())
 }
 
-fn procedure(tokens: &mut Tokens) -> Result<Translation> {
+fn procedure<'a>(tokens: &mut Tokens<'a>, mut scope: Scope<'a>) -> Result<Translation> {
     let mut calculus = "";
     if tokens.eat("@") {
         if !["wp", "wlp", "ert"].contains(&tokens.peek()) {
@@ -81,7 +52,7 @@ fn procedure(tokens: &mut Tokens) -> Result<Translation> {
         }
         calculus = tokens.take();
     }
-    let (is_coproc, name, mut scope) = (tokens.take() == "coproc", tokens.span(), Scope::default());
+    let (is_coproc, name) = (tokens.take() == "coproc", tokens.span());
     tokens.name()?;
     parameters(tokens, &mut scope, true)?;
     tokens.expect("->")?;
@@ -89,8 +60,9 @@ fn procedure(tokens: &mut Tokens) -> Result<Translation> {
     let claim = Claim::read(tokens, &scope, is_coproc, name)?;
 
     let length = tokens.past_group(0);
-    let [has_tick, pins] =
-        ["tick", "slice_verify"].map(|word| (0..length).any(|ahead| tokens.ahead(ahead) == word));
+    let has_tick = (0..length).any(|ahead| tokens.ahead(ahead) == "tick");
+    let pins = (0..length)
+        .any(|ahead| tokens.ahead(ahead) == "@" && tokens.ahead(ahead + 1) == "slice_verify");
     let (kind, pieces) = (claim.kind, Vec::new());
     let mut body = Body {
         tokens,
@@ -105,7 +77,8 @@ fn procedure(tokens: &mut Tokens) -> Result<Translation> {
         open_loops: 0,
     };
     forbid(&mut body, &claim.pre.value.undefined, claim.pre.span);
-    body.statements()?;
+    // The parameters and the outermost declarations share one scope.
+    body.statements_in_this_scope()?;
     body.require_finite(&claim.mentioned)?;
     forbid(&mut body, &claim.forbidden(), claim.post.span);
 
@@ -121,29 +94,13 @@ fn procedure(tokens: &mut Tokens) -> Result<Translation> {
 fn parameters<'a>(tokens: &mut Tokens<'a>, scope: &mut Scope<'a>, are_inputs: bool) -> Result<()> {
     tokens.expect("(")?;
     while !tokens.eat(")") {
-        let (span, name, ty) = (tokens.span(), tokens.name()?, read_type(tokens)?);
-        if scope.find(name).is_some() {
-            return Err(tokens.source.error(span, format!("`{name}` is declared twice")));
-        }
-        scope.declare(name, ty, are_inputs, span);
+        let declaration = scope.read_declaration(tokens)?;
+        scope.declare(declaration, are_inputs);
         if tokens.peek() != ")" {
             tokens.expect(",")?;
         }
     }
     Ok(())
-}
-
-/// A colon and a type.
-fn read_type(tokens: &mut Tokens) -> Result<Type> {
-    tokens.expect(":")?;
-    match (Type::named(tokens.peek()), tokens.peek()) {
-        (Some(ty), _) => {
-            tokens.take();
-            Ok(ty)
-        }
-        (None, "[") => Err(tokens.unsupported("a list")),
-        (None, _) => Err(tokens.unexpected("Bool, UInt, Int, UReal, Real or EUReal")),
-    }
 }
 
 /// Makes runs go wrong in `states`, for the sake of the clause at `origin`.
@@ -153,11 +110,6 @@ fn forbid(body: &mut Body, states: &States, origin: Span) {
         // For an upper bound on a probability, going wrong would be worth only 1.
         body.may_exceed_one = true;
     }
-}
-
-/// `value` with what the run has cost. A claim that mentions `cost` is never one about a probability.
-fn with_cost(value: &str) -> String {
-    if unwrapped(value) == "0" { "cost".to_owned() } else { format!("{value} + cost") }
 }
 
 fn header(body: &Body, claim: &Claim, name: Span) -> Translation {

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use pslice_syntax::{Span, quote_name};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::lexicon::is_keyword;
 use super::value::{States, Type};
+use crate::tokens::{Result, Tokens};
 
 pub struct Variable {
     /// As pWhile spells it.
@@ -25,20 +27,67 @@ impl Variable {
     }
 }
 
+/// `name: Type`, as it is written.
+pub struct Declaration<'a> {
+    name: &'a str,
+    pub ty: Type,
+    span: Span,
+}
+
 #[derive(Default)]
 pub struct Scope<'a> {
+    /// The names of the file's procedures.
+    procedures: FxHashSet<&'a str>,
     pub all: Vec<Variable>,
     /// For each name, the places of the variables that have it in the open blocks, innermost last.
     visible: FxHashMap<&'a str, Vec<usize>>,
     /// The names that the open blocks declare, in order.
     declared: Vec<&'a str>,
+    /// The place of the first variable that the innermost open block declares.
+    innermost: usize,
     taken: FxHashSet<String>,
     /// The variables of the type `EUReal` that have certainly been given a finite value.
     pub finite: BTreeSet<usize>,
 }
 
+/// What [`Scope::close`] needs to end a block.
+pub struct Opening {
+    declared: usize,
+    enclosing: usize,
+}
+
 impl<'a> Scope<'a> {
-    pub fn declare(&mut self, written: &'a str, ty: Type, is_input: bool, span: Span) -> usize {
+    /// The scope of a procedure in a file that has these.
+    pub fn within(procedures: FxHashSet<&'a str>) -> Scope<'a> {
+        Scope { procedures, ..Scope::default() }
+    }
+
+    /// Reads a name that the innermost block may declare, a colon and a type.
+    pub fn read_declaration(&self, tokens: &mut Tokens<'a>) -> Result<Declaration<'a>> {
+        let (span, name) = (tokens.span(), tokens.name()?);
+        let refusal = |fault: &str| {
+            Err(tokens.source.error(span, format!("`{}` {fault}", tokens.source.snippet(span))))
+        };
+        if is_keyword(name) {
+            return refusal("is a keyword of HeyVL");
+        }
+        if self.find(name).is_some_and(|place| place >= self.innermost) {
+            return refusal("is declared twice");
+        }
+        tokens.expect(":")?;
+        match (Type::named(tokens.peek()), tokens.peek()) {
+            (Some(ty), _) => {
+                tokens.take();
+                Ok(Declaration { name, ty, span })
+            }
+            (None, "[") => Err(tokens.unsupported("a list")),
+            (None, _) => Err(tokens.unexpected("Bool, UInt, Int, UReal, Real or EUReal")),
+        }
+    }
+
+    /// Makes the variable visible, and gives its place.
+    pub fn declare(&mut self, declaration: Declaration<'a>, is_input: bool) -> usize {
+        let Declaration { name: written, ty, span } = declaration;
         let mut name = written.to_owned();
         while name == "cost" || !self.taken.insert(name.clone()) {
             name = format!("{name}_{}", self.all.len() + 1);
@@ -53,17 +102,27 @@ impl<'a> Scope<'a> {
         self.visible.get(name)?.last().copied()
     }
 
+    /// What the file declares that hides the built-in called `name` here, if anything does.
+    pub fn hiding(&self, name: &str) -> Option<&'static str> {
+        match self.find(name) {
+            Some(_) => Some("variable"),
+            None => self.procedures.contains(name).then_some("procedure"),
+        }
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &'a str> {
         self.declared.iter().copied()
     }
 
-    /// What [`Scope::close`] needs to end the block that starts here.
-    pub fn open(&self) -> usize {
-        self.declared.len()
+    /// Starts a block.
+    pub fn open(&mut self) -> Opening {
+        let enclosing = std::mem::replace(&mut self.innermost, self.all.len());
+        Opening { declared: self.declared.len(), enclosing }
     }
 
-    pub fn close(&mut self, start: usize) {
-        for name in self.declared.drain(start..) {
+    pub fn close(&mut self, opening: Opening) {
+        self.innermost = opening.enclosing;
+        for name in self.declared.drain(opening.declared..) {
             self.visible.entry(name).or_default().pop();
         }
     }

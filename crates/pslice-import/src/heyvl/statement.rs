@@ -2,29 +2,14 @@
 
 use pslice_syntax::{Diagnostic, Span};
 
-use super::claim::Kind;
+use super::claim::{Kind, with_cost};
 use super::expression::{self, Expression};
+use super::lexicon::UNSUPPORTED;
+use super::sampling;
 use super::scope::Scope;
 use super::value::{States, Type};
-use super::{read_type, with_cost};
-use crate::text::{indentation, unwrapped};
-use crate::tokens::{Result, Tokens, is_name, is_number};
-
-/// The statements of HeyVL that are no part of an ordinary program.
-const UNSUPPORTED: [&str; 12] = [
-    "havoc",
-    "cohavoc",
-    "assume",
-    "coassume",
-    "coassert",
-    "compare",
-    "cocompare",
-    "negate",
-    "conegate",
-    "validate",
-    "covalidate",
-    "label",
-];
+use crate::text::indentation;
+use crate::tokens::{Result, Tokens, is_name};
 
 pub struct Body<'r, 'a> {
     pub tokens: &'r mut Tokens<'a>,
@@ -87,16 +72,24 @@ impl Body<'_, '_> {
     }
 
     fn finite(&mut self, wanted: Type) -> Result<String> {
-        let Expression { value, span, .. } = self.expression(wanted)?;
-        match value.infinite {
-            States::None => Ok(unwrapped(&value.text).to_owned()),
-            _ => Err(self.unsupported(span, "a value that may be infinite, in this place,")),
-        }
+        self.expression(wanted)?.finite_text(self.tokens.source)
     }
 
-    /// The statements between braces.
-    pub fn statements(&mut self) -> Result<()> {
-        let (opening, start) = (self.tokens.span(), self.scope.open());
+    /// Reads something whose declarations end with it.
+    fn scoped(&mut self, read: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let opening = self.scope.open();
+        read(self)?;
+        self.scope.close(opening);
+        Ok(())
+    }
+
+    /// The statements between braces, in a scope of their own.
+    fn statements(&mut self) -> Result<()> {
+        self.scoped(Self::statements_in_this_scope)
+    }
+
+    pub fn statements_in_this_scope(&mut self) -> Result<()> {
+        let opening = self.tokens.span();
         self.tokens.expect("{")?;
         while !self.tokens.eat("}") {
             if self.tokens.peek().is_empty() {
@@ -104,7 +97,6 @@ impl Body<'_, '_> {
             }
             Tokens::nested(self, Self::statement)?;
         }
-        self.scope.close(start);
         Ok(())
     }
 
@@ -141,6 +133,7 @@ impl Body<'_, '_> {
         }
     }
 
+    /// An annotated statement has a scope of its own.
     fn annotated(&mut self) -> Result<()> {
         let start = self.tokens.span();
         self.tokens.take();
@@ -159,7 +152,7 @@ impl Body<'_, '_> {
         if self.tokens.peek() == "(" {
             self.tokens.skip(self.tokens.past_group(0));
         }
-        Tokens::nested(self, Self::statement)?;
+        self.scoped(|body| Tokens::nested(body, Self::statement))?;
         self.pins = pinned_before;
         Ok(())
     }
@@ -168,9 +161,10 @@ impl Body<'_, '_> {
     fn declaration(&mut self) -> Result<()> {
         let start = self.tokens.span();
         self.tokens.take();
-        let (span, name, ty) = (self.tokens.span(), self.tokens.name()?, read_type(self.tokens)?);
+        let declaration = self.scope.read_declaration(self.tokens)?;
+        let ty = declaration.ty;
         let assigned = if self.tokens.eat("=") { Some(self.right_hand_side(ty)?) } else { None };
-        let target = self.scope.declare(name, ty, false, span);
+        let target = self.scope.declare(declaration, false);
         assigned.map_or(Ok(()), |assigned| self.assign(start, target, &assigned))
     }
 
@@ -190,8 +184,8 @@ impl Body<'_, '_> {
 
     /// What follows the target in pWhile, as in `:= 1`.
     fn right_hand_side(&mut self, wanted: Type) -> Result<String> {
-        let (start, name) = (self.tokens.span(), self.tokens.peek());
-        if !["flip", "unif"].contains(&name) || self.tokens.ahead(1) != "(" {
+        let start = self.tokens.span();
+        if !expression::starts_sampling(self.tokens, &self.scope) {
             return Ok(format!(":= {}", self.finite(wanted)?));
         }
         if self.kind == Kind::Certain {
@@ -201,32 +195,10 @@ impl Body<'_, '_> {
                 .unsupported(start, "chance in a `proc` whose `post` is `?(..)` or missing")
                 .help(hint));
         }
-        if (name == "flip") != (wanted == Type::Bool) {
-            return Err(self
-                .tokens
-                .source
-                .error(start, format!("`{name}` does not give {wanted:?}")));
-        }
-        self.tokens.skip(2);
-        let sampling = if name == "flip" {
-            let chance = self.finite(Type::UReal)?;
-            // Caesar takes a probability above 1 at its word.
-            self.may_exceed_one |=
-                pslice_syntax::names_in(&chance).iter().any(|&name| name != "max");
-            format!("~ bernoulli({chance})")
-        } else {
-            let low = self.literal()?;
-            self.tokens.expect(",")?;
-            format!("~ uniform({low}, {})", self.literal()?)
-        };
-        self.tokens.expect(")").map(|()| sampling)
-    }
-
-    fn literal(&mut self) -> Result<String> {
-        match is_number(self.tokens.peek()) {
-            true => Ok(self.tokens.take().to_owned()),
-            false => Err(self.tokens.unexpected("a number")),
-        }
+        let sampling = sampling::read(self.tokens, &self.scope, wanted)?;
+        self.require_finite(&sampling.read)?;
+        self.may_exceed_one |= sampling.may_exceed_one;
+        Ok(format!("~ {}", sampling.distribution))
     }
 
     fn conditional(&mut self) -> Result<()> {

@@ -115,3 +115,55 @@ fn the_rest_is_refused_by_name() {
     check("proc f() -> () {} coproc g() -> () {}", "several procedures: `f`, `g`");
     check("domain D {}", "<domain> a `domain` is not supported");
 }
+
+#[test]
+fn an_annotated_statement_has_a_scope_of_its_own() {
+    for annotation in ["@slice_verify", "@slice_error", "@error_msg(\"a\")", "@success_msg(\"a\")"]
+    {
+        check_body(&format!("{annotation} var x: UInt = 5; x = 2"), " x := 2;");
+        check_body(&format!("{annotation} var z: UInt = 5; x = z"), "<z> `z` is not declared here");
+    }
+}
+
+#[test]
+fn one_scope_declares_a_name_once() {
+    check_body("var x: UInt = 1", "<x> `x` is declared twice");
+    check_body("{ var z: UInt; { var z: UInt } var z: Int }", "<z> `z` is declared twice");
+    check_body("{ var z: UInt = 1 } var z: UInt = 2", "z := 1; z_6 := 2;");
+    check("proc f() -> () proc f() -> () {}", "<f> `f` is declared twice");
+    check_body("var true: Bool = false", "<true> `true` is a keyword");
+    check_body("var reward: UInt", "<reward> `reward` is a keyword");
+}
+
+#[test]
+fn a_declaration_hides_a_distribution() {
+    let caller = "proc f() -> (b: Bool) pre 1 post [b] { b = flip(1) }";
+    let own = "proc flip(p: UReal) -> (b: Bool)";
+    for text in [format!("{own} {caller}"), format!("{caller} {own}")] {
+        check(&text, "the procedure `flip` hides the built-in one");
+    }
+    check_body("var unif: UInt; x = unif(0, 1)", "the variable `unif` hides the built-in one");
+    check_body("{ var unif: UInt = unif(0, 1) } x = unif(2, 3)", "x ~ uniform(2, 3);");
+}
+
+#[test]
+fn a_name_is_not_taken_for_what_it_spells() {
+    check("coproc f(max: UReal) -> (b: Bool) pre 1 post [b] { b = flip(max) }", "post [b] + cost;");
+    check_body("var slice_verify: UInt = 1", "partial; slice_verify := 1;");
+}
+
+#[test]
+fn comments_are_those_of_caesar() {
+    check_body("x = 0 // a\r x = 1\n x = 2 // b\r\n x = 3", "partial; x := 0; x := 2; x := 3;");
+    check_body(r#"@error_msg("/*") x = 1 @error_msg("*/") x = 2"#, "partial; x := 2;");
+    check_body("@error_msg(\"//\") x = 1\n\") x = 2", "partial; x := 2;");
+    check_body(r#"@error_msg("a/b") x = 1"#, "partial; x := 1;");
+    check_body(r#"@error_msg("http://a") x = 1"#, "start a comment even inside a string");
+}
+
+#[test]
+fn a_semicolon_ends_an_expression_and_a_point_needs_digits() {
+    check_body("x = 1; + 2", "<+> expected a statement");
+    check_body("tick 1.", "<1.> expected an expression");
+    check_body("x = unif(0.5, 2)", "<0.5> expected a natural number");
+}
