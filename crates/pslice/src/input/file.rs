@@ -47,7 +47,7 @@ impl InputFile {
                 .help("if its comments or names come out wrong, save it as UTF-8")
                 .into_warning()
         });
-        Ok(InputFile { name, format, text, warning })
+        Ok(InputFile { name, format, text: format.text_to_load(&bytes, text), warning })
     }
 }
 
