@@ -4,6 +4,10 @@ use crate::{assert_says, json, json_on, read, run};
 
 const FILE: &str = "testdata/heyvl/retries.heyvl";
 
+fn verified_fault(name: &str) -> serde_json::Value {
+    json(&["verify", &format!("testdata/faults/{name}.heyvl")])
+}
+
 #[test]
 fn only_marked_statements_go_and_places_point_into_the_file() {
     let report = json(&["slice", FILE, "--proc=send"]);
@@ -54,4 +58,23 @@ fn what_caesar_would_refute_is_not_verified() {
     ] {
         assert_eq!(json_on(text, &["verify", "-", "--from=heyvl"])["status"], "refuted", "{text}");
     }
+}
+
+#[test]
+fn scopes_names_and_comments_mean_what_they_do_in_caesar() {
+    for name in ["annotated_var_scope", "flip_named_max", "lone_cr_comment"] {
+        assert_eq!(verified_fault(name)["status"], "refuted", "{name}");
+    }
+    assert_says(&verified_fault("own_unif"), "error", "the call of `unif` is not supported");
+}
+
+#[test]
+fn a_comment_that_goes_on_past_a_lone_cr_is_pointed_out() {
+    assert_says(&verified_fault("lone_cr_comment"), "refuted", "still part of a comment");
+    let text = "// a\rproc p() -> () pre 1 post 1 {}\r";
+    let verify = |text: &str| json_on(text, &["verify", "-", "--from=heyvl"]);
+    assert_says(&verify(text), "error", "still part of a comment");
+    let report = verify(&format!("\u{feff}{}", text.replace('\r', "\r\n")));
+    assert_eq!(report["status"], "verified");
+    assert_eq!(report["diagnostics"], serde_json::json!([]));
 }
