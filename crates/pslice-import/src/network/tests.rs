@@ -76,6 +76,37 @@ fn a_gate_of_genie_becomes_its_table() {
 }
 
 #[test]
+fn an_xdsl_table_has_the_order_of_the_program_that_wrote_it() {
+    let node = |name: &str, states: &str, rest: &str| {
+        let states: String = states.chars().map(|id| format!("<state id='{id}'/>")).collect();
+        format!("<cpt id='{name}'>{states}{rest}</probabilities></cpt>")
+    };
+    let nodes = node("A", "ab", "<probabilities>1 0")
+        + &node("B", "abc", "<probabilities>1 0 0")
+        + &node(
+            "C",
+            "ab",
+            "<parents>A B</parents><probabilities>0 1 .1 .9 .2 .8 .3 .7 .4 .6 .5 .5",
+        );
+    // The chance of C = a, given A = b and B = a.
+    let chance = |comment: &str, app: &str| {
+        let text = format!(
+            "<!-- {comment} --><smile><nodes>{nodes}</nodes><extensions><genie {app}/></extensions></smile>"
+        );
+        let network = read(Format::Xdsl, &text).unwrap();
+        let child = &network.nodes[2];
+        let stride =
+            network.strides(&child.parents)[child.parents.iter().position(|&p| p == 0).unwrap()];
+        child.chances()[2 * stride].to_string()
+    };
+    let signature = "This network was created by pyAgrum 1.9.0";
+    assert_eq!(chance("", ""), "3/10");
+    assert_eq!(chance("", "app='aGrUM 3.3.1'"), "1/10");
+    assert_eq!(chance(signature, ""), "1/10");
+    assert_eq!(chance(signature, "app='GeNIe 4.0'"), "3/10");
+}
+
+#[test]
 fn hugin_rows_may_be_counts_or_missing() {
     let file = |data: &str| {
         format!(

@@ -150,3 +150,12 @@ fn chance_in_the_evidence_is_refused_where_only_the_tables_are_asked() {
     }
     assert_eq!(json(&["wp", COMMUTE, evidence, event])["value"], "4901/22115");
 }
+
+#[test]
+fn an_xdsl_file_from_pyagrum_has_its_author_s_probabilities_and_a_warning() {
+    let file = "testdata/faults/from_pyagrum.xdsl";
+    let report = json(&["wp", file, r#"--post=C = "c0""#]);
+    assert_eq!(report["value"], "9/10");
+    assert_says(&report, "verified", "pyAgrum's order");
+    assert!(run(&["wp", file, "--post=C"]).stderr.contains("pyAgrum's order"));
+}
