@@ -8,18 +8,14 @@ use super::value::{States, Type, Value, as_operand};
 use crate::text::{similar_names, unwrapped};
 use crate::tokens::{Result, Tokens, is_name, is_number};
 
+const EQUALITIES: &[&str] = &["==", "!="];
+const ORDERINGS: &[&str] = &["<", "<=", ">", ">="];
 /// Binary operators, loosest first.
-const LEVELS: [&[&str]; 6] = [
-    &["||"],
-    &["&&"],
-    &["==", "!=", "<", "<=", ">", ">="],
-    &["⊓", "⊔"],
-    &["+", "-"],
-    &["*", "/", "%"],
-];
+const LEVELS: [&[&str]; 7] =
+    [&["||"], &["&&"], EQUALITIES, ORDERINGS, &["⊓", "⊔"], &["+", "-"], &["*", "/", "%"]];
 const IMPLICATIONS: [&str; 6] = ["==>", "<==", "→", "←", "↘", "↖"];
 
-const DISTRIBUTIONS: [&str; 2] = ["flip", "unif"];
+const DISTRIBUTIONS: [&str; 3] = ["ber", "flip", "unif"];
 
 /// Writing out where a value is infinite can double its text at each operator.
 const MOST_BYTES: usize = 1 << 20;
@@ -80,7 +76,7 @@ fn groups_either_way(first: &str, second: &str) -> bool {
         || (first, second) == ("*", "/")
 }
 
-impl Reader<'_, '_> {
+impl<'a> Reader<'_, 'a> {
     fn error_from(&self, start: Span, message: impl Into<String>) -> Diagnostic {
         self.tokens.source.error(start.to(self.tokens.previous()), message)
     }
@@ -97,7 +93,7 @@ impl Reader<'_, '_> {
     }
 
     fn whole(&mut self) -> Result<Value> {
-        let value = self.level(0)?;
+        let (value, _) = self.level(0)?;
         match self.tokens.peek() {
             operator if IMPLICATIONS.contains(&operator) => {
                 Err(self.tokens.unsupported(&format!("the operator `{operator}`")))
@@ -106,10 +102,15 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// An expression whose operators are those of `level` and tighter.
-    fn level(&mut self, level: usize) -> Result<Value> {
-        let Some(operators) = LEVELS.get(level) else { return Tokens::nested(self, Self::term) };
-        let (start, mut left, mut earlier) = (self.tokens.span(), self.level(level + 1)?, None);
+    /// An expression whose operators are those of `level` and tighter, and the last one of `level`.
+    fn level(&mut self, level: usize) -> Result<(Value, Option<&'a str>)> {
+        let Some(&operators) = LEVELS.get(level) else {
+            return Ok((Tokens::nested(self, Self::term)?, None));
+        };
+        // Caesar 3 has all comparisons on one level. So it agrees on `a == b < c`, not on `a < b == c`.
+        let is_equality = operators == EQUALITIES;
+        let (start, (mut left, tighter)) = (self.tokens.span(), self.level(level + 1)?);
+        let mut earlier = tighter.filter(|_| is_equality);
         while operators.contains(&self.tokens.peek()) && !self.tokens.follows_semicolon() {
             let (place, operator) = (self.tokens.span(), self.tokens.take());
             if let Some(earlier) =
@@ -120,7 +121,11 @@ impl Reader<'_, '_> {
                 return Err(self.tokens.source.error(place, message).help("add parentheses"));
             }
             let (right_start, known) = (self.tokens.span(), self.read.len());
-            let right = self.level(level + 1)?;
+            let (mut right, tighter) = self.level(level + 1)?;
+            if is_equality && tighter.is_some() {
+                // In pWhile, comparisons would chain.
+                right.text = as_operand(right.text);
+            }
             if ["/", "%"].contains(&operator)
                 && self.read[known..].iter().any(|&(read, _)| !self.scope.all[read].is_input)
             {
@@ -130,7 +135,7 @@ impl Reader<'_, '_> {
                 apply(operator, left, right).map_err(|message| self.error_from(start, message))?;
             self.require_short(&left, start)?;
         }
-        Ok(left)
+        Ok((left, earlier))
     }
 
     fn require_short(&self, value: &Value, start: Span) -> Result<()> {
@@ -265,7 +270,7 @@ fn apply(operator: &str, left: Value, right: Value) -> std::result::Result<Value
             .ok_or("`/` takes finite numbers")?,
         _ => common_type(&left, &right)?,
     };
-    if !["==", "!="].contains(&operator) && (ty == Type::Bool) != ["&&", "||"].contains(&operator) {
+    if !EQUALITIES.contains(&operator) && (ty == Type::Bool) != ["&&", "||"].contains(&operator) {
         return Err(format!("`{operator}` does not take {ty:?}"));
     }
     let (infinite, mut undefined) =
@@ -285,8 +290,8 @@ fn apply(operator: &str, left: Value, right: Value) -> std::result::Result<Value
         "/" | "%" => undefined = undefined.or(&right.nonzero().not()),
         _ => {}
     }
-    let (written, is_comparison) =
-        (if operator == "==" { "=" } else { operator }, LEVELS[2].contains(&operator));
+    let written = if operator == "==" { "=" } else { operator };
+    let is_comparison = EQUALITIES.contains(&operator) || ORDERINGS.contains(&operator);
     let is_bare_fraction = |text: &str| is_number(text) && text.contains('/');
     let text = match operator {
         // Without parentheses, only its numerator would be the divisor.

@@ -103,6 +103,7 @@ fn usual_spelling(token: &str) -> &str {
     match token {
         "\\cap" => "⊓",
         "\\cup" => "⊔",
+        "\\oplus" => "⊕",
         "\\infty" => "∞",
         "reward" => "tick",
         token => token,

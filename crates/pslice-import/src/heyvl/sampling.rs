@@ -36,7 +36,15 @@ pub fn read<'a>(tokens: &mut Tokens<'a>, scope: &Scope<'a>, wanted: Type) -> Res
         let first = natural(tokens)?;
         tokens.expect(",")?;
         let second = natural(tokens)?;
-        let distribution = format!("uniform({first}, {second})");
+        let is_zero = |digits: &str| digits.bytes().all(|digit| digit == b'0');
+        let distribution = match name {
+            "unif" => format!("uniform({first}, {second})"),
+            _ if is_zero(first) && is_zero(second) => {
+                let call = start.to(tokens.span());
+                return Err(tokens.source.error(call, "the odds of `ber` cannot both be 0"));
+            }
+            _ => format!("bernoulli({first} / ({first} + {second}))"),
+        };
         Sampling { distribution, read: Vec::new(), may_exceed_one: false }
     };
     tokens.expect(")").map(|()| sampling)

@@ -120,6 +120,8 @@ impl Body<'_, '_> {
             "assert" => self.assertion(),
             "while" => Err(self.unsupported(start, "a `while` with no `@invariant`")),
             _ if UNSUPPORTED.contains(&word) => Err(self.unsupported(start, &format!("`{word}`"))),
+            // Before Caesar 4 it was no keyword, so it may be a variable.
+            "weigh" if self.tokens.ahead(1) != "=" => Err(self.unsupported(start, "`weigh`")),
             _ if is_name(word) && ["(", ","].contains(&self.tokens.ahead(1)) => {
                 Err(self.unsupported(start, "the call of a procedure"))
             }
@@ -204,10 +206,10 @@ impl Body<'_, '_> {
     fn conditional(&mut self) -> Result<()> {
         let start = self.tokens.span();
         self.tokens.take();
-        if let choice @ ("⊓" | "⊔") = self.tokens.peek() {
-            return Err(self
-                .tokens
-                .unsupported(&format!("the nondeterministic choice `if {choice}`")));
+        if let choice @ ("⊓" | "⊔" | "+" | "⊕") = self.tokens.peek() {
+            let kind =
+                if ["⊓", "⊔"].contains(&choice) { "nondeterministic" } else { "additive" };
+            return Err(self.tokens.unsupported(&format!("the {kind} choice `if {choice}`")));
         }
         let guard = self.finite(Type::Bool)?;
         self.line(start, &format!("if ({guard}) {{"));

@@ -97,6 +97,11 @@ fn the_rest_is_refused_by_name() {
         ("while true {}", "<while> a `while` with no `@invariant` is not supported"),
         ("@k_induction(2, 1) while true {}", "<@k_induction> `@k_induction` is not supported"),
         ("if \\cap {} else {}", "the nondeterministic choice `if ⊓` is not supported"),
+        ("if + {} else {}", "<+> the additive choice `if +` is not supported"),
+        ("if \\oplus {} else {}", "the additive choice `if ⊕` is not supported"),
+        ("weigh 0.5", "<weigh> `weigh` is not supported"),
+        ("weigh (0.5)", "<weigh> `weigh` is not supported"),
+        ("x = binom(2, 1, 1)", "<binom> the call of `binom` is not supported"),
         ("assert [x == 1]", "an `assert` of anything but `?(G)` is not supported"),
         ("var l: []UInt", "a list is not supported"),
         ("var e: EUReal; tick e", "<e> reading an `EUReal` that may be infinite"),
@@ -166,4 +171,28 @@ fn a_semicolon_ends_an_expression_and_a_point_needs_digits() {
     check_body("x = 1; + 2", "<+> expected a statement");
     check_body("tick 1.", "<1.> expected an expression");
     check_body("x = unif(0.5, 2)", "<0.5> expected a natural number");
+}
+
+#[test]
+fn an_equality_may_have_a_comparison_on_its_right() {
+    check_body("var b: Bool; b = b == n < 2", "b := b = (n < 2);");
+    check_body("var b: Bool; b = b != n + 1 >= 2 && b", "b := b != (n + 1 >= 2) && b;");
+    check_body("var b: Bool; b = n < 2 == b", "<==> Caesar's versions differ on how `<` and `==`");
+    check_body("var b: Bool; b = b == n < 2 == b", "<==> Caesar's versions differ");
+    check_body("var b: Bool; b = 0 < n < 2", "<<> Caesar's versions differ");
+}
+
+#[test]
+fn ber_takes_odds() {
+    check_body("var b: Bool = ber(1, 3)", "b ~ bernoulli(1 / (1 + 3));");
+    check_body("var b: Bool = ber(0, 00)", "<ber(0, 00)> the odds of `ber` cannot both be 0");
+    check_body("var b: Bool = ber(n, 1)", "<n> expected a natural number");
+    check_body("x = ber(1, 1)", "<ber> `ber` does not give UInt");
+    check_body("var ber: Bool; ber = ber(1, 1)", "the variable `ber` hides the built-in one");
+}
+
+#[test]
+fn the_spellings_of_older_versions_are_read() {
+    check_body("var weigh: Uint; weigh = weigh - 1", "weigh := max(weigh - 1, 0);");
+    check_body("var e: Realplus; tick e", "<e> reading an `EUReal` that may be infinite");
 }

@@ -19,8 +19,15 @@ pub enum Type {
 
 impl Type {
     pub fn named(name: &str) -> Option<Type> {
-        use Type::*;
-        [Bool, UInt, Int, UReal, Real, EUReal].into_iter().find(|ty| format!("{ty:?}") == name)
+        Some(match name {
+            "Bool" => Type::Bool,
+            "UInt" | "Uint" => Type::UInt,
+            "Int" => Type::Int,
+            "UReal" => Type::UReal,
+            "Real" => Type::Real,
+            "EUReal" | "Realplus" => Type::EUReal,
+            _ => return None,
+        })
     }
 
     pub fn in_pwhile(self) -> &'static str {

@@ -78,3 +78,14 @@ fn a_comment_that_goes_on_past_a_lone_cr_is_pointed_out() {
     assert_eq!(report["status"], "verified");
     assert_eq!(report["diagnostics"], serde_json::json!([]));
 }
+
+#[test]
+fn what_caesar_verifies_is_read_or_refused_by_name() {
+    for name in ["equality_over_comparison", "type_alias", "ber"] {
+        assert_eq!(verified_fault(name)["status"], "verified", "{name}");
+    }
+    assert_says(&verified_fault("weigh"), "error", "`weigh` is not supported");
+    assert_says(&verified_fault("additive_choice"), "error", "the additive choice");
+    let odds = "proc p() -> (b: Bool) pre 0 post [b] { b = ber(1, 3) }";
+    assert_eq!(json_on(odds, &["wp", "-"])["value"], "1/4");
+}
