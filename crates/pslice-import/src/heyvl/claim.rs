@@ -34,6 +34,8 @@ pub struct Claim {
     pub post: Clause,
     /// The variables in `pre` and `post`, each with its place.
     pub mentioned: Vec<(usize, Span)>,
+    /// Whether pWhile's types leave open that `post` is negative, as they have no `UReal`.
+    post_seems_signed: bool,
 }
 
 impl Claim {
@@ -45,9 +47,10 @@ impl Claim {
         name: Span,
     ) -> Result<Claim> {
         let (mut pre, mut post, mut mentioned) = (None::<Clause>, None, Vec::new());
+        let mut post_seems_signed = false;
         while let word @ ("pre" | "post") = tokens.peek() {
             tokens.take();
-            let Expression { value, span, read, .. } =
+            let Expression { value, span, read, has_real_operand, .. } =
                 expression::read(tokens, scope, Type::EUReal)?;
             let clause = if word == "pre" {
                 if let Some(&(_, span)) =
@@ -57,6 +60,7 @@ impl Claim {
                 }
                 &mut pre
             } else {
+                post_seems_signed |= has_real_operand && !value.is_two_valued();
                 &mut post
             };
             mentioned.extend(read);
@@ -88,7 +92,7 @@ impl Claim {
                 "`?(G)` is infinite where G holds, and so is a missing clause; `[G]` is 1 there";
             return Err(tokens.source.error(clause.span, message).help(hint));
         }
-        let claim = Claim { kind, pre, post, mentioned };
+        let claim = Claim { kind, pre, post, mentioned, post_seems_signed };
         if claim.covered() == States::None {
             let message = "this `pre` promises nothing in any state, so there is no claim to check";
             return Err(tokens.source.error(claim.pre.span, message));
@@ -132,12 +136,17 @@ impl Claim {
         }
     }
 
-    pub fn post_text(&self) -> String {
+    /// If `needs_sign`, it is written so that it is plainly never negative. That changes its value in
+    /// no state that HeyVL's types allow.
+    pub fn post_text(&self, needs_sign: bool) -> String {
         let post = &self.post.value;
         match self.kind == Kind::Certain
             || self.is_about_avoiding() && post.infinite != States::None
         {
             true => format!("[{}]", post.infinite.text()),
+            false if needs_sign && self.post_seems_signed => {
+                format!("max({}, 0)", unwrapped(&post.text))
+            }
             false => post.text.clone(),
         }
     }

@@ -26,6 +26,7 @@ struct Reader<'r, 'a> {
     /// Each variable that was read, with its place.
     read: Vec<(usize, Span)>,
     divisor_that_changes: Option<Span>,
+    has_real_operand: bool,
 }
 
 /// An expression, with what a statement or a clause must know of it.
@@ -36,6 +37,8 @@ pub struct Expression {
     pub read: Vec<(usize, Span)>,
     /// A divisor that mentions more than the inputs.
     pub divisor_that_changes: Option<Span>,
+    /// Whether a variable that is `real` in pWhile stands in it outside all conditions.
+    pub has_real_operand: bool,
 }
 
 impl Expression {
@@ -58,10 +61,17 @@ impl<'a> AsMut<Tokens<'a>> for Reader<'_, 'a> {
 /// Reads an expression that fits the type `wanted`.
 pub fn read<'a>(tokens: &mut Tokens<'a>, scope: &Scope<'a>, wanted: Type) -> Result<Expression> {
     let start = tokens.span();
-    let mut reader = Reader { tokens, scope, read: Vec::new(), divisor_that_changes: None };
+    let mut reader = Reader {
+        tokens,
+        scope,
+        read: Vec::new(),
+        divisor_that_changes: None,
+        has_real_operand: false,
+    };
     let value = reader.fitting(wanted)?;
-    let Reader { read, divisor_that_changes, .. } = reader;
-    Ok(Expression { value, span: start.to(tokens.previous()), read, divisor_that_changes })
+    let Reader { read, divisor_that_changes, has_real_operand, .. } = reader;
+    let span = start.to(tokens.previous());
+    Ok(Expression { value, span, read, divisor_that_changes, has_real_operand })
 }
 
 /// Whether the call of a built-in distribution comes next. A declaration of the same name hides it.
@@ -82,7 +92,11 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn fitting(&mut self, wanted: Type) -> Result<Value> {
+        let had_real_operand = self.has_real_operand;
         let (start, value) = (self.tokens.span(), self.whole()?);
+        if value.ty == Type::Bool {
+            self.has_real_operand = had_real_operand;
+        }
         match value.ty <= wanted {
             true => Ok(value),
             false => {
@@ -196,7 +210,9 @@ impl<'a> Reader<'_, 'a> {
                 }
             }
             _ => {
+                let had_real_operand = self.has_real_operand;
                 let operand = Tokens::nested(self, Self::term)?;
+                self.has_real_operand = had_real_operand;
                 match (token, operand.ty) {
                     ("?", Type::Bool) => {
                         Value::embedding(States::of(&operand.text), operand.undefined)
@@ -224,6 +240,7 @@ impl<'a> Reader<'_, 'a> {
     fn variable(&mut self) -> Result<Value> {
         let (span, place) = (self.tokens.span(), find(self.tokens, self.scope)?);
         self.read.push((place, span));
+        self.has_real_operand |= self.scope.all[place].ty.in_pwhile() == "real";
         Ok(Value::plain(self.scope.all[place].ty, &self.scope.all[place].name))
     }
 

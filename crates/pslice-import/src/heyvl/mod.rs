@@ -73,6 +73,7 @@ fn procedure<'a>(tokens: &mut Tokens<'a>, mut scope: Scope<'a>) -> Result<Transl
         pins,
         pieces,
         may_exceed_one: false,
+        may_not_finish: false,
         indent: 0,
         open_loops: 0,
     };
@@ -129,7 +130,9 @@ fn header(body: &Body, claim: &Claim, name: Span) -> Translation {
     }
     let is_upper = claim.kind == Kind::Upper;
     let counts_cost = body.has_tick || is_upper && body.may_exceed_one;
-    let post = if counts_cost { with_cost(&claim.post_text()) } else { claim.post_text() };
+    // A run that does not finish is worth 0 only beside a `post` that is never negative.
+    let post = claim.post_text(body.may_not_finish);
+    let post = if counts_cost { with_cost(&post) } else { post };
     item(claim.pre.span, format!("pre {}", claim.pre_text()));
     item(claim.post.span, format!("post {post}"));
     item(name, format!("bound {}", if is_upper { "upper" } else { "lower" }));

@@ -24,6 +24,8 @@ pub struct Body<'r, 'a> {
     pub pieces: Vec<(Span, String)>,
     /// Whether a `coproc` must be a claim about a value, even if `post` is a probability.
     pub may_exceed_one: bool,
+    /// Whether it has a loop or an `assert`.
+    pub may_not_finish: bool,
     pub indent: usize,
     pub open_loops: usize,
 }
@@ -248,6 +250,7 @@ impl Body<'_, '_> {
         if !value.is_two_valued() {
             return Err(self.unsupported(span, "an `assert` of anything but `?(G)`"));
         }
+        self.may_not_finish = true;
         match self.kind {
             // Under an upper bound, that is what a run that never ends is worth.
             Kind::Upper => {
@@ -296,6 +299,7 @@ impl Body<'_, '_> {
         }
         // A probability's invariant would have to lie between 0 and 1, which Caesar does not ask.
         self.may_exceed_one = true;
+        self.may_not_finish = true;
         self.open_loops += 1;
         self.block("}")?;
         self.open_loops -= 1;

@@ -196,3 +196,15 @@ fn the_spellings_of_older_versions_are_read() {
     check_body("var weigh: Uint; weigh = weigh - 1", "weigh := max(weigh - 1, 0);");
     check_body("var e: Realplus; tick e", "<e> reading an `EUReal` that may be infinite");
 }
+
+#[test]
+fn a_real_post_shows_its_sign_where_a_run_may_not_finish() {
+    let procedure = |post: &str, body: &str| {
+        format!("coproc f(b: Bool) -> (r: UReal, n: UInt) pre 1 post {post} {{ {body} }}")
+    };
+    check(&procedure("r + 1", ""), "post r + 1;");
+    check(&procedure("r + [r > 1]", "assert ?(b)"), "post max(r + [r > 1], 0);");
+    check(&procedure("r", "@invariant(1) while b {}"), "post max(r, 0) + cost;");
+    check(&procedure("n * [r > 1]", "assert ?(b)"), "post n * [r > 1];");
+    check(&procedure("n + !?(r > 1)", "assert ?(b)"), "post n + cost;");
+}

@@ -89,3 +89,16 @@ fn what_caesar_verifies_is_read_or_refused_by_name() {
     let odds = "proc p() -> (b: Bool) pre 0 post [b] { b = ber(1, 3) }";
     assert_eq!(json_on(odds, &["wp", "-"])["value"], "1/4");
 }
+
+#[test]
+fn a_ureal_post_is_never_negative() {
+    for (name, tighter) in [("ureal_post_assert", "pre 1.01"), ("ureal_post_loop", "pre 0.99")] {
+        assert_eq!(verified_fault(name)["status"], "verified", "{name}");
+        let text = read(&format!("testdata/faults/{name}.heyvl")).replace("pre 1", tighter);
+        assert_ne!(json_on(&text, &["verify", "-"])["status"], "verified", "{text}");
+    }
+    let doubled = "coproc p(a: UReal) -> (r: UReal) pre a post r
+                   { var c: Bool = flip(0.5); assert ?(c); r = 2 * a }";
+    assert_eq!(json_on(doubled, &["verify", "-"])["status"], "verified");
+    assert_eq!(json_on(doubled.replace("2 *", "3 *"), &["verify", "-"])["status"], "refuted");
+}
