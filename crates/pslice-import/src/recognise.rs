@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use pslice_syntax::limits::MAX_FILE_BYTES;
 use pslice_syntax::{Diagnostic, InputError, Source, Span};
 
@@ -13,20 +13,21 @@ use crate::text::is_space;
 const CONVERT: &str = "save it as BIF, XMLBIF, xdsl, net or DSC";
 
 /// What is packed in `bytes` if they are gzip, and otherwise `bytes`. Unpacking stops just past the
-/// limit on a file's size, so that decoding refuses it.
+/// limit on a file's size, so that decoding refuses it. Zeros after a member are padding, as tape
+/// archives and block devices leave it.
 pub fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>, InputError> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes);
     }
-    let mut unpacked = Vec::new();
-    match MultiGzDecoder::new(&bytes[..]).take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut unpacked)
-    {
-        Ok(_) => Ok(unpacked),
-        Err(error) => {
-            Err(Diagnostic::error(format!("the file is gzip, but cannot be unpacked: {error}"))
-                .into())
-        }
+    let (mut rest, mut unpacked) = (&bytes[..], Vec::new());
+    while !rest.is_empty() && unpacked.len() <= MAX_FILE_BYTES {
+        let room = MAX_FILE_BYTES + 1 - unpacked.len();
+        GzDecoder::new(&mut rest).take(room as u64).read_to_end(&mut unpacked).map_err(
+            |error| Diagnostic::error(format!("the file is gzip, but cannot be unpacked: {error}")),
+        )?;
+        rest = &rest[rest.iter().take_while(|&&byte| byte == 0).count()..];
     }
+    Ok(unpacked)
 }
 
 fn not_read(format: &str) -> String {
@@ -137,6 +138,19 @@ impl Format {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn zeros_may_follow_each_member_of_a_gzip_file() {
+        let member = |text: &str| {
+            let mut packed = Vec::new();
+            let mut encoder = flate2::read::GzEncoder::new(text.as_bytes(), Default::default());
+            encoder.read_to_end(&mut packed).map(|_| packed).unwrap()
+        };
+        let (a, b, zeros) = (member("a"), member("b"), vec![0; 9]);
+        assert_eq!(unpack([&a[..], &b].concat()).unwrap(), b"ab");
+        assert_eq!(unpack([&a[..], &zeros, &b, &zeros].concat()).unwrap(), b"ab");
+        assert!(unpack([&a[..], &zeros, b"something else"].concat()).is_err());
+    }
 
     #[test]
     fn content_decides_where_the_extension_does_not() {

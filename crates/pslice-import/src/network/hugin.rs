@@ -7,6 +7,8 @@ use super::written::{Entry, EntryKind, File, Result, Table, Variable, Word};
 
 pub const DIALECT: Dialect = Dialect { punctuation: b"{}(),;|=", is_hugin: true };
 
+const WANTED: &str = "`net`, `node` or `potential`";
+
 /// `name = value;`, with the words of the value at every depth of its parentheses.
 struct Attribute<'a> {
     name: Word<'a>,
@@ -17,43 +19,76 @@ struct Attribute<'a> {
 pub fn parse(source: &Source) -> Result<File<'_>> {
     let (mut scanner, mut file) =
         (Scanner::new(source, DIALECT), File { has_counts: true, ..File::default() });
+    let mut has_class = false;
     while !scanner.rest().is_empty() {
-        const WANTED: &str = "`net`, `node` or `potential`";
         let keyword = scanner.needed(WANTED)?;
-        let refusal =
-            |what: &str| Err(source.error(keyword.span, format!("{what} is not supported")));
-        match &*keyword.text {
-            "net" => _ = attributes(&mut scanner)?,
-            "discrete" => {}
-            "node" => file.variables.push(node(&mut scanner)?),
-            "potential" => file.tables.push(potential(&mut scanner, keyword.span)?),
-            kind @ ("continuous" | "decision" | "utility" | "function" | "temporal") => {
-                return refusal(&format!("a {kind} node"));
-            }
-            "class" | "instance" => return refusal("an object-oriented network"),
-            _ => return Err(scanner.wrong(keyword.span, WANTED)),
+        if keyword.text != "class" {
+            declaration(&mut scanner, &keyword, &mut file)?;
+        } else if std::mem::replace(&mut has_class, true) {
+            return Err(source.error(keyword.span, "a second class in one file is not supported"));
+        } else {
+            class(&mut scanner, &mut file)?;
         }
     }
     Ok(file)
+}
+
+/// What follows the word `class`. With no instance of another class in it, it is a plain network.
+fn class<'a>(scanner: &mut Scanner<'a>, file: &mut File<'a>) -> Result<()> {
+    scanner.needed("the name of the class")?;
+    scanner.expect('{')?;
+    while !scanner.eat('}') {
+        let word = scanner.needed("`node`, `potential`, an attribute or `}`")?;
+        if scanner.rest().starts_with('=') {
+            attribute(scanner, word)?;
+        } else {
+            declaration(scanner, &word, file)?;
+        }
+    }
+    Ok(())
+}
+
+/// What follows `keyword`.
+fn declaration<'a>(scanner: &mut Scanner<'a>, keyword: &Word, file: &mut File<'a>) -> Result<()> {
+    let source = scanner.source;
+    let refusal = |what: &str| Err(source.error(keyword.span, format!("{what} is not supported")));
+    match &*keyword.text {
+        "net" => _ = attributes(scanner)?,
+        "discrete" => {}
+        "node" => file.variables.push(node(scanner)?),
+        "potential" => file.tables.push(potential(scanner, keyword.span)?),
+        kind @ ("continuous" | "decision" | "utility" | "function" | "temporal") => {
+            return refusal(&format!("a {kind} node"));
+        }
+        "instance" => return refusal("an instance of a class, in an object-oriented network,"),
+        _ => return Err(scanner.wrong(keyword.span, WANTED)),
+    }
+    Ok(())
 }
 
 fn attributes<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<Attribute<'a>>> {
     let mut attributes = Vec::new();
     scanner.expect('{')?;
     while !scanner.eat('}') {
-        let (name, mut words) = (scanner.needed("an attribute or `}`")?, Vec::new());
-        scanner.expect('=')?;
-        loop {
-            words.extend(scanner.words()?);
-            // An expression of a model may hold any of these.
-            if !['(', ')', ',', '=', '|'].into_iter().any(|punctuation| scanner.eat(punctuation)) {
-                break;
-            }
-        }
-        scanner.expect(';')?;
-        attributes.push(Attribute { span: scanner.since(name.span), name, words });
+        let name = scanner.needed("an attribute or `}`")?;
+        attributes.push(attribute(scanner, name)?);
     }
     Ok(attributes)
+}
+
+/// The attribute whose `name` has been read.
+fn attribute<'a>(scanner: &mut Scanner<'a>, name: Word<'a>) -> Result<Attribute<'a>> {
+    let mut words = Vec::new();
+    scanner.expect('=')?;
+    loop {
+        words.extend(scanner.words()?);
+        // An expression of a model may hold any of these.
+        if !['(', ')', ',', '=', '|'].into_iter().any(|punctuation| scanner.eat(punctuation)) {
+            break;
+        }
+    }
+    scanner.expect(';')?;
+    Ok(Attribute { span: scanner.since(name.span), name, words })
 }
 
 fn take<'a>(attributes: &mut Vec<Attribute<'a>>, name: &str) -> Option<Attribute<'a>> {

@@ -122,6 +122,49 @@ fn hugin_rows_may_be_counts_or_missing() {
 }
 
 #[test]
+fn a_hugin_class_with_no_instance_is_a_network() {
+    let nodes = "node A { states = (y n); } potential (A) { data = (1 4); }";
+    let class =
+        |more: &str| format!("class c {{ outputs = (A); {nodes} node_size = (1 2); {more} }}");
+    check(&class(""), "y|n [1/5, 4/5]");
+    check(&class("instance i : d () {}"), "<instance> an instance of a class");
+    check(&class("").repeat(2), "<class> a second class");
+    check(class("").trim_end_matches('}'), "the file ends where");
+    check(&class("node B { states = (y n); }"), "the probability table of `B` is missing");
+}
+
+/// XMLBIF in which `B` has the parent `A` and these `rows`.
+fn xmlbif_with(rows: &str) -> String {
+    let node =
+        |name| format!("<VARIABLE><NAME>{name}</NAME><VALUE>y</VALUE><VALUE>n</VALUE></VARIABLE>");
+    format!(
+        "<BIF><NETWORK>{}{}<PROBABILITY><FOR>A</FOR><TABLE>1 0</TABLE></PROBABILITY>
+         <PROBABILITY><FOR>B</FOR><GIVEN>A</GIVEN>{rows}</PROBABILITY></NETWORK></BIF>",
+        node("A"),
+        node("B")
+    )
+}
+
+#[test]
+fn a_row_of_xmlbif_may_hold_its_numbers_directly() {
+    let rows =
+        "<DEFAULT><TABLE>1 0</TABLE></DEFAULT><ENTRY><VALUE>n</VALUE><TABLE>0 1</TABLE></ENTRY>";
+    check(&xmlbif_with(rows), "y|n [1, 0, 0, 1]");
+    check(&xmlbif_with(&rows.replace("<TABLE>", "").replace("</TABLE>", "")), "y|n [1, 0, 0, 1]");
+    check(&xmlbif_with("<DEFAULT/>"), "<<DEFAULT/>> this table is too short");
+}
+
+#[test]
+fn a_comment_of_xml_may_have_one_dash() {
+    let row = |inside: &str| xmlbif_with(&format!("<DEFAULT>1 {inside} 0</DEFAULT>"));
+    check(&row("<!- 0.5, é? ->"), "y|n [1, 0, 1, 0]");
+    check(&row("<!-- <!- a --> <!- ->"), "y|n [1, 0, 1, 0]");
+    check(&row("<!- a"), "the XML is not well formed");
+    let state = row("").replace("<VALUE>y</VALUE>", "<VALUE><![CDATA[<!- y ->]]></VALUE>");
+    check(&state, "<!- y ->|n [1, 0, 1, 0]");
+}
+
+#[test]
 fn dsc_rows_are_numbered() {
     let file = |rows: &str| {
         let node = |name| {

@@ -1,5 +1,7 @@
 //! An XML file as a tree. No entity is expanded but XML's own five, so nothing outside it is read.
 
+use std::borrow::Cow;
+
 use pslice_syntax::limits::MAX_TOKENS;
 use pslice_syntax::{Source, Span};
 use quick_xml::events::{BytesStart, Event};
@@ -25,9 +27,35 @@ pub struct Element {
     pieces: Vec<Span>,
 }
 
+/// `text` with each `<!- remark ->` turned into a processing instruction of the same length, which the
+/// reader passes over. That is no XML, but pyAgrum 2.1 and 2.2 write it.
+fn without_one_dash_comments(text: &str) -> Cow<'_, str> {
+    let (mut mended, mut position) = (Cow::Borrowed(text), 0);
+    while let Some(start) = text[position..].find("<!").map(|offset| position + offset) {
+        let rest = &text[start..];
+        let past = |closer: &str| rest.find(closer).map_or(rest.len(), |at| at + closer.len());
+        let length = if rest.starts_with("<!--") {
+            past("-->")
+        } else if rest.starts_with("<![CDATA[") {
+            past("]]>")
+        } else {
+            let length = rest[1..].find(['<', '>']).map_or(rest.len(), |at| at + 1);
+            let inside = rest[..length].strip_prefix("<!-").and_then(|tag| tag.strip_suffix('-'));
+            if let Some(inside) = inside.filter(|_| rest[length..].starts_with('>')) {
+                let instruction = format!("<?_{}?", " ".repeat(inside.len()));
+                mended.to_mut().replace_range(start..start + length, &instruction);
+            }
+            length
+        };
+        position = start + length;
+    }
+    mended
+}
+
 /// The outermost element.
 pub fn parse(source: &Source) -> Result<Element> {
-    let mut reader = Reader::from_str(source.text());
+    let text = without_one_dash_comments(source.text());
+    let mut reader = Reader::from_str(&text);
     reader.config_mut().expand_empty_elements = true;
     // The reader passes over a byte-order mark without counting it.
     let skipped =

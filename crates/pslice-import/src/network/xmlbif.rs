@@ -31,9 +31,9 @@ pub fn parse(source: &Source, root: &Element) -> Result<File<'static>> {
                 // Version 0.2 orders its tables as BIF does.
                 _ => EntryKind::Columns,
             };
-            let numbers =
-                if part.name == "table" { part } else { part.needed(source, &["table"])? };
-            table.entries.push(numbers.entry(source, kind));
+            // A row has its numbers in a table of its own, or directly inside it.
+            let numbers = part.all(&["table"]).next().filter(|_| part.name != "table");
+            table.entries.push(numbers.unwrap_or(part).entry(source, kind));
         }
         file.tables.push(table);
     }

@@ -159,3 +159,16 @@ fn an_xdsl_file_from_pyagrum_has_its_author_s_probabilities_and_a_warning() {
     assert_says(&report, "verified", "pyAgrum's order");
     assert!(run(&["wp", file, "--post=C"]).stderr.contains("pyAgrum's order"));
 }
+
+#[test]
+fn what_other_tools_write_and_read_is_read() {
+    for (file, post, value) in [
+        ("flat_class.oobn", r#"A = "y""#, "1/5"),
+        ("one_dash_comment.bifxml", r#"A = "a0""#, "1/4"),
+        ("default_row.xml", r#"B = "b0""#, "1/10"),
+        ("zero_padded.bif.gz", r#"A = "y""#, "1/4"),
+    ] {
+        let report = json(&["wp", &format!("testdata/faults/{file}"), "--post", post]);
+        assert_eq!(report["value"], value, "{file}");
+    }
+}
