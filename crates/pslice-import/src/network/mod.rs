@@ -9,6 +9,7 @@ mod bif;
 mod check;
 mod dsc;
 mod hugin;
+mod names;
 mod order;
 mod rows;
 mod scan;

@@ -192,9 +192,14 @@ fn a_state_with_punctuation_is_told_by_its_declaration() {
 fn what_is_written_reads_back_with_the_same_probabilities() {
     let text = r#"net {} node B { states = ("<5" "a & b" "x, y"); } node A { states = (0 1); }
         potential (B | A) { data = ((1 1 1) (1e-50 0.333333 0.666666)); } potential (A) { data = (1 7); }"#;
-    let network = read(Format::Hugin, text).unwrap();
-    for format in [Format::Bif, Format::Xmlbif, Format::Xdsl, Format::Hugin] {
-        let reread = read(format, &write_network(&network, format).unwrap()).unwrap();
+    let awkward = read(Format::Hugin, text).unwrap();
+    assert!(write_network(&awkward, Format::Xdsl).unwrap_err().message().contains("`<5`"));
+    let plain = text.replace(r#""<5" "a & b" "x, y""#, "table é x").replace("(0 1)", "(y n)");
+    let plain = read(Format::Hugin, &plain).unwrap();
+    let formats = [Format::Bif, Format::Xmlbif, Format::Hugin];
+    let pairs = formats.into_iter().flat_map(|format| [(&awkward, format), (&plain, format)]);
+    for (network, format) in pairs.chain([(&plain, Format::Xdsl)]) {
+        let reread = read(format, &write_network(network, format).unwrap()).unwrap();
         for node in &network.nodes {
             let twin = reread.nodes.iter().find(|twin| twin.name == node.name).unwrap();
             assert_eq!(

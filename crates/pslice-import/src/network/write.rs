@@ -7,6 +7,7 @@ use pslice_number::Number;
 use pslice_syntax::Diagnostic;
 use quick_xml::escape::escape;
 
+use super::names;
 use crate::Format;
 
 /// The digits to which a row is made to add up to 1, where decimals cannot do that exactly.
@@ -16,25 +17,7 @@ const DIGITS: usize = 17;
 ///
 /// It fails for a format that is only read, and for a name that the format cannot hold.
 pub fn write_network(network: &Network, format: Format) -> Result<String, Diagnostic> {
-    let is_identifier = |name: &str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let fits_xml = |name: &str| name == name.trim() && !name.contains(char::is_control);
-    for node in &network.nodes {
-        let fits = |name: &&String| match format {
-            Format::Bif => !name.contains('"'),
-            // An empty label stands for the number of its state.
-            Format::Hugin => !name.is_empty() && (*name != &node.name || is_identifier(name)),
-            Format::Xdsl => {
-                fits_xml(name) && (*name != &node.name || !name.contains(char::is_whitespace))
-            }
-            _ => fits_xml(name),
-        };
-        if let Some(name) = node.states.iter().chain([&node.name]).find(|name| !fits(name)) {
-            let error = Diagnostic::error(format!("this format cannot hold the name `{name}`"));
-            return Err(
-                error.maybe_help(fits_xml(name).then(|| "XMLBIF can, in a .xml file".to_owned()))
-            );
-        }
-    }
+    names::check(network, format)?;
     match format {
         Format::Bif => Ok(bif(network)),
         Format::Xmlbif => Ok(xmlbif(network)),
@@ -66,16 +49,12 @@ fn parents<'a>(network: &'a Network, node: &'a Node) -> impl Iterator<Item = &'a
 }
 
 fn bif(network: &Network) -> String {
-    let word = |name: &str| {
-        let is_plain = name.chars().all(|c| c.is_alphanumeric() || "_-+.<>=".contains(c));
-        if is_plain && !name.is_empty() { name.to_owned() } else { format!("\"{name}\"") }
-    };
     let list = |names: &mut dyn Iterator<Item = &String>| {
-        names.map(|name| word(name)).collect::<Vec<_>>().join(", ")
+        names.map(|name| names::in_bif(name)).collect::<Vec<_>>().join(", ")
     };
     let mut text = "network slice {\n}\n".to_owned();
     for Node { name, states, .. } in &network.nodes {
-        let (name, count, states) = (word(name), states.len(), list(&mut states.iter()));
+        let (name, count, states) = (names::in_bif(name), states.len(), list(&mut states.iter()));
         _ = writeln!(text, "variable {name} {{\n  type discrete [ {count} ] {{ {states} }};\n}}");
     }
     for node in &network.nodes {
@@ -83,7 +62,7 @@ fn bif(network: &Network) -> String {
             if node.parents.is_empty() { "" } else { " | " },
             list(&mut parents(network, node).map(|parent| &parent.name)),
         );
-        _ = writeln!(text, "probability ( {}{bar}{given} ) {{", word(&node.name));
+        _ = writeln!(text, "probability ( {}{bar}{given} ) {{", names::in_bif(&node.name));
         for (place, row) in node.rows().enumerate() {
             let states = parents(network, node).zip(network.states_in_row(&node.parents, place));
             let labels = list(&mut states.map(|(parent, state)| &parent.states[state]));

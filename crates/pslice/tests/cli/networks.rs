@@ -172,3 +172,22 @@ fn what_other_tools_write_and_read_is_read() {
         assert_eq!(report["value"], value, "{file}");
     }
 }
+
+#[test]
+fn a_name_that_a_format_forbids_is_refused_and_nothing_is_written() {
+    let (file, folder) = ("testdata/faults/awkward_names.bif", tempfile::tempdir().unwrap());
+    for (extension, fits) in [("bif", true), ("xml", true), ("xdsl", false), ("net", false)] {
+        let path = folder.path().join(format!("x.{extension}"));
+        let name = path.to_str().unwrap();
+        let post = r#"--post=node = "<5""#;
+        for arguments in [&["fmt", file, "-o", name][..], &["slice", file, post, "-o", name]] {
+            let written = run(arguments);
+            assert_eq!((written.exit, path.exists()), (if fits { 0 } else { 2 }, fits), "{name}");
+            if fits {
+                assert_eq!(json(&["wp", name, post])["value"], "19/40");
+            } else {
+                assert!(written.stderr.contains("cannot hold the name `2nd`"), "{name}");
+            }
+        }
+    }
+}
