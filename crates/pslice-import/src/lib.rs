@@ -23,6 +23,7 @@ mod tokens;
 
 use std::path::Path;
 
+pub use heyvl::heyvl_procedures;
 pub use network::write_network;
 pub use pslice_network::{Network, Node};
 use pslice_syntax::{Diagnostic, InputError, Overrides, Program, Source};

@@ -44,6 +44,20 @@ pub fn translate(source: Source, wanted: Option<&str>) -> std::result::Result<So
     }
 }
 
+/// The names of the procedures with a body in the HeyVL `text`, in order. `load` reads the
+/// one that its overrides name. Errors call the text `name`.
+///
+/// ```
+/// let text = "proc a() -> () {} proc b() -> () coproc c() -> () {}";
+/// assert_eq!(pslice_import::heyvl_procedures("abc.heyvl", text)?, ["a", "c"]);
+/// # Ok::<(), pslice_syntax::InputError>(())
+/// ```
+pub fn heyvl_procedures(name: &str, text: &str) -> std::result::Result<Vec<String>, InputError> {
+    let source = Source::new(name, text);
+    let outline = Outline::read(&mut Tokens::new(&source, lexicon::LEXICON)?)?;
+    Ok(outline.with_body.iter().map(|&(name, _)| name.to_owned()).collect())
+}
+
 fn procedure<'a>(tokens: &mut Tokens<'a>, mut scope: Scope<'a>) -> Result<Translation> {
     let mut calculus = "";
     if tokens.eat("@") {

@@ -64,7 +64,8 @@ pub struct Worker {
 impl Worker {
     pub fn start(document: Document, serial: u64, events: Sender<Event>) -> Worker {
         let cancel = Arc::new(AtomicBool::new(false));
-        let analysis = Analysis { document, cancel: cancel.clone(), serial, events };
+        let analysis =
+            Analysis { document, cancel: cancel.clone(), serial, events, settled: Vec::new() };
         let thread = thread::spawn(move || analysis.run());
         Worker { serial, is_stale: false, cancel, thread: Some(thread) }
     }
@@ -100,29 +101,45 @@ struct Analysis {
     cancel: Arc<AtomicBool>,
     serial: u64,
     events: Sender<Event>,
+    /// What has been found about the programs that are done with. Every verdict repeats it.
+    settled: Vec<Diagnostic>,
 }
 
 impl Analysis {
-    fn run(&self) {
+    fn run(mut self) {
         thread::sleep(PAUSE);
-        if self.cancel.load(Ordering::Relaxed) {
+        let cancel = self.cancel.clone();
+        let is_wanted = || !cancel.load(Ordering::Relaxed);
+        if !is_wanted() {
             return;
         }
-        let started = Instant::now();
-        let program = match self.document.program() {
-            Ok(program) if matches!(self.document.format, Format::PWhile | Format::Heyvl) => {
-                program
+        let (started, document) = (Instant::now(), self.document.clone());
+        // The other formats have no claim of their own, so they are only read.
+        let has_claim = matches!(document.format, Format::PWhile | Format::Heyvl);
+        let (mut programs, mut tooltips) = (Vec::new(), Vec::new());
+        for program in document.programs().take_while(|_| is_wanted()) {
+            let prepared = program.and_then(|program| {
+                if has_claim {
+                    tooltips.extend(self.tooltips(&program)?);
+                    programs.push(program);
+                }
+                Ok(())
+            });
+            if let Err(error) = prepared {
+                self.settle(self.converted(&error.diagnostics));
             }
-            // The other formats have no claim of their own, so they are only read.
-            Ok(_) => return self.tell_only(&[]),
-            Err(error) => return self.tell_only(&error.diagnostics),
-        };
-        match self.tooltips(&program) {
-            Ok(tooltips) => self.tell(Finding::Tooltips(tooltips)),
-            Err(error) => return self.tell_only(&error.diagnostics),
         }
-        if let Err(error) = self.judge(&program, started) {
-            self.tell_errors(&error.diagnostics);
+        self.tell(Finding::Tooltips(tooltips));
+        if programs.is_empty() {
+            self.tell_verdict(&[], Vec::new());
+        }
+        for program in programs.iter().take_while(|_| is_wanted()) {
+            let found = self.judge(program, started).unwrap_or_else(|error| {
+                let errors = self.converted(&error.diagnostics);
+                self.tell_verdict(&errors, Vec::new());
+                errors
+            });
+            self.settle(found);
         }
     }
 
@@ -131,14 +148,18 @@ impl Analysis {
         _ = self.events.send(Event { serial: self.serial, finding });
     }
 
-    fn tell_errors(&self, errors: &[pslice_slicer::Diagnostic]) {
-        self.tell(Finding::Verdict { diagnostics: self.converted(errors), actions: Vec::new() });
+    /// Those of `found` that are not settled. What concerns the whole text comes with each program.
+    fn unsettled(&self, found: &[Diagnostic]) -> Vec<Diagnostic> {
+        found.iter().filter(|found| !self.settled.contains(found)).cloned().collect()
     }
 
-    /// Tells that there is nothing to show but `errors`.
-    fn tell_only(&self, errors: &[pslice_slicer::Diagnostic]) {
-        self.tell(Finding::Tooltips(Vec::new()));
-        self.tell_errors(errors);
+    fn settle(&mut self, found: Vec<Diagnostic>) {
+        self.settled.extend(self.unsettled(&found));
+    }
+
+    fn tell_verdict(&self, found: &[Diagnostic], actions: Vec<Action>) {
+        let diagnostics = [self.settled.clone(), self.unsettled(found)].concat();
+        self.tell(Finding::Verdict { diagnostics, actions });
     }
 
     fn slicer(&self, timeout: Duration) -> Slicer {
@@ -154,14 +175,15 @@ impl Analysis {
         Ok(tooltips.collect())
     }
 
-    /// Tells the verdict, and if that is a failure, tells it again with its cause.
-    fn judge(&self, program: &Program, started: Instant) -> Result<(), InputError> {
+    /// Tells the verdict, and if that is a failure, tells it again with its cause. It gives what it told
+    /// last.
+    fn judge(&self, program: &Program, started: Instant) -> Result<Vec<Diagnostic>, InputError> {
         // A search begins only when the claim is proved, so the old text's errors are then gone.
         let analysis = self.clone();
         let mut has_cleared = false;
         let clear_if_slow = move |_| {
             if !has_cleared && started.elapsed() > PROMPT {
-                analysis.tell_errors(&[]);
+                analysis.tell_verdict(&[], Vec::new());
                 has_cleared = true;
             }
         };
@@ -180,7 +202,7 @@ impl Analysis {
         actions.extend(self.annotating(program, &sliced.verification));
         // An action writes pWhile, which must not replace a file in another language.
         actions.retain(|_| self.document.format == Format::PWhile);
-        self.tell(Finding::Verdict { diagnostics: diagnostics.clone(), actions });
+        self.tell_verdict(&diagnostics, actions);
 
         if sliced.verification.status == Status::Refuted
             && let Some(cause) = self.slicer(CAUSE_TIME).why(program)?.cause
@@ -192,10 +214,10 @@ impl Analysis {
                 .filter(|found| found.severity == Some(DiagnosticSeverity::ERROR));
             if let Some(failure) = errors.min_by_key(|found| found.range != place) {
                 failure.related_information = self.related(program, &cause);
-                self.tell(Finding::Verdict { diagnostics, actions: Vec::new() });
+                self.tell_verdict(&diagnostics, Vec::new());
             }
         }
-        Ok(())
+        Ok(diagnostics)
     }
 
     fn related(

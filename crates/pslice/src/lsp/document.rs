@@ -7,6 +7,9 @@ use lsp_types::{Position, Range, TextEdit};
 use pslice_import::Format;
 use pslice_syntax::{InputError, Location, Overrides, Program};
 
+/// What messages call the text.
+const NAME: &str = "the program";
+
 /// One version of a text. It is cheap to clone, for a worker.
 #[derive(Clone)]
 pub struct Document {
@@ -37,9 +40,24 @@ impl Document {
         Document::new(self.uri, version, text)
     }
 
-    pub fn program(&self) -> Result<Program, InputError> {
-        Ok(pslice_import::load(self.format, "the program", &self.text, &Overrides::default())?
-            .program)
+    /// One program for each procedure of a HeyVL file, and otherwise the only one. Each is loaded
+    /// when it is asked for.
+    pub fn programs(&self) -> impl Iterator<Item = Result<Program, InputError>> {
+        let mut procedures = vec![None];
+        // If there are none, or the text has an error, loading says so.
+        if self.format == Format::Heyvl
+            && let Ok(names) = pslice_import::heyvl_procedures(NAME, &self.text)
+            && !names.is_empty()
+        {
+            procedures = names.into_iter().map(Some).collect();
+        }
+        procedures.into_iter().map(|procedure| self.program(procedure))
+    }
+
+    fn program(&self, procedure: Option<String>) -> Result<Program, InputError> {
+        let mut overrides = Overrides::default();
+        overrides.procedure = procedure;
+        Ok(pslice_import::load(self.format, NAME, &self.text, &overrides)?.program)
     }
 
     pub fn formatted(&self) -> Option<String> {
@@ -47,7 +65,7 @@ impl Document {
         if self.format != Format::PWhile {
             return None;
         }
-        pslice_syntax::format(&self.program().ok()?).ok()
+        pslice_syntax::format(&self.program(None).ok()?).ok()
     }
 
     /// The edit that replaces the whole text.

@@ -235,6 +235,32 @@ fn the_ending_of_a_uri_names_the_format() {
 }
 
 #[test]
+fn each_procedure_of_a_heyvl_file_is_checked() {
+    let mut client = Client::initialized(&mut command(&["lsp"]));
+    client.uri = "file:///a.heyvl";
+    let true_claims = crate::read("testdata/faults/two_procs.heyvl");
+    client.did_open(&true_claims);
+    let note = client.receive(|note| note["params"]["uri"] == client.uri);
+    assert_eq!(note["params"]["diagnostics"], json!([]));
+
+    let others = "proc c() -> (x: UInt) pre 1 post [x == 1] { x = 2 }\n\
+                  proc d() -> (x: UInt) { havoc x }\n\
+                  coproc e() -> (x: UInt) pre 1 post x { x = 3 }\n";
+    client.change(json!({ "text": true_claims + others }));
+    let lines_with_errors = || {
+        let diagnostics = client.diagnostics();
+        let errors = diagnostics.as_array().unwrap().iter().filter(|found| found["severity"] == 1);
+        Vec::from_iter(errors.map(|error| error["range"]["start"]["line"].as_u64().unwrap()))
+    };
+    let all = std::iter::repeat_with(lines_with_errors).find(|lines| lines.contains(&4));
+    assert_eq!(all.unwrap(), [3, 2, 4]);
+    let position = json!({ "position": { "line": 4, "character": 40 } });
+    let hover = client.request("textDocument/hover", position);
+    assert_eq!(hover["contents"]["value"], "before: 3\nafter: x");
+    client.close();
+}
+
+#[test]
 fn a_malformed_message_gets_an_error_and_the_session_goes_on() {
     let mut client = Client::open(SLICEABLE);
     for (body, code, id) in [
