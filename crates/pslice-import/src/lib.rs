@@ -12,81 +12,27 @@
 //! # Ok::<(), pslice_syntax::InputError>(())
 //! ```
 
+mod format;
 mod heyvl;
+mod loaded;
 mod network;
 mod pgcl;
 mod recognise;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tokens;
 
-use std::path::Path;
-
+pub use format::Format;
 pub use heyvl::heyvl_procedures;
+pub use loaded::Loaded;
 pub use network::write_network;
 pub use pslice_network::{Network, Node};
 use pslice_syntax::{Diagnostic, InputError, Overrides, Program, Source};
 
 pub use recognise::{refuse_binary, unpack};
-
-/// A language that programs are read from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// pWhile itself.
-    PWhile,
-    /// A Bayesian network in the Bayesian Interchange Format.
-    Bif,
-    /// pGCL, as the `probably` library reads it.
-    Pgcl,
-    /// HeyVL, the language of the Caesar verifier, as far as it is an ordinary program.
-    Heyvl,
-    /// A Bayesian network in XMLBIF.
-    Xmlbif,
-    /// One in the xdsl format of GeNIe.
-    Xdsl,
-    /// One in Hugin's net language.
-    Hugin,
-    /// One in the DSC format.
-    Dsc,
-}
-
-impl Format {
-    /// The format that a file's extension names, in any letter case and before any `.gz`.
-    pub fn of_path(path: &Path) -> Option<Format> {
-        match &*path.extension()?.to_str()?.to_ascii_lowercase() {
-            "pw" => Some(Format::PWhile),
-            "bif" => Some(Format::Bif),
-            "pgcl" => Some(Format::Pgcl),
-            "heyvl" => Some(Format::Heyvl),
-            "xml" | "xmlbif" | "bifxml" => Some(Format::Xmlbif),
-            "xdsl" => Some(Format::Xdsl),
-            "net" => Some(Format::Hugin),
-            "dsc" => Some(Format::Dsc),
-            "gz" => Format::of_path(Path::new(path.file_stem()?)),
-            _ => None,
-        }
-    }
-
-    /// Whether it is a format of Bayesian networks.
-    pub fn is_network(self) -> bool {
-        !matches!(self, Format::PWhile | Format::Pgcl | Format::Heyvl)
-    }
-}
-
-/// A program, with what its format tells beyond it.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Loaded {
-    /// The checked program.
-    pub program: Program,
-    /// For a network, the parents of each node. Nodes are numbered like the program's variables.
-    pub parents: Option<Vec<Vec<usize>>>,
-    /// The network, numbered in the same way.
-    pub network: Option<Network>,
-    origins: Vec<network::Origin>,
-}
 
 /// Reads `text`, which messages call `name`. Expressions in `overrides` are pGCL for a pGCL
 /// program.

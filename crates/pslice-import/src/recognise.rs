@@ -7,7 +7,7 @@ use flate2::bufread::GzDecoder;
 use pslice_syntax::limits::MAX_FILE_BYTES;
 use pslice_syntax::{Diagnostic, InputError, Source, Span};
 
-use crate::Format;
+use crate::format::Format;
 use crate::text::is_space;
 
 const CONVERT: &str = "save it as BIF, XMLBIF, xdsl, net or DSC";

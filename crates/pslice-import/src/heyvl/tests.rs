@@ -1,5 +1,5 @@
 use crate::Format;
-use crate::testing::translated;
+use crate::tests::translated;
 
 /// Checks that the translation of `text`, or its first error, has `expected` in it.
 #[track_caller]

@@ -22,14 +22,13 @@ mod xdsl;
 mod xml;
 mod xmlbif;
 
-use pslice_network::Network;
-use pslice_number::Number;
-use pslice_syntax::{InputError, Overrides, Portion, Program, Source, StatementKind, names_in};
+use pslice_syntax::{InputError, Overrides, Program, Source, names_in};
 
-pub use self::translate::Origin;
 use self::translate::Writer;
 pub use self::write::write_network;
-use crate::{Format, Loaded, recognise};
+use crate::format::Format;
+use crate::loaded::Loaded;
+use crate::recognise;
 
 /// Reads a network in `format`, or in the one that its content shows. Unless `has_tables`, the
 /// program only declares the nodes.
@@ -74,47 +73,4 @@ pub fn load(
     let program = Program::load(out.finish(source), overrides)?;
     let parents = network.nodes.iter().map(|node| node.parents.clone()).collect();
     Ok(Loaded { program, parents: Some(parents), network: Some(network), origins })
-}
-
-impl Loaded {
-    /// For a network, another that gives the same value as `portion` does from one initial state.
-    ///
-    /// Where an entry is taken out, its node keeps its initial state. So one state is fixed for each
-    /// node, and gets the weights of those entries. The nodes that the claim mentions all stay.
-    pub fn network_of(&self, portion: &Portion) -> Option<Network> {
-        let (program, mut network) = (&self.program, self.network.clone()?);
-        let assignments = program.statements().filter(|&id| !program[id].targets().is_empty());
-        let mut removed = vec![Vec::new(); network.nodes.len()];
-        for (_, origin) in assignments.zip(&self.origins).filter(|(id, _)| !portion.keeps(*id)) {
-            removed[origin.node].push(origin.place);
-        }
-        for (node, removed) in network.nodes.iter_mut().zip(removed) {
-            // The state that has lost most changes the table least.
-            let (width, mut lost) = (node.states.len(), vec![Number::ZERO; node.states.len()]);
-            removed.iter().for_each(|&place| {
-                lost[place % width] = &lost[place % width] + &node.weights[place]
-            });
-            let fixed = (0..width).rev().max_by_key(|&state| &lost[state]).unwrap_or(0);
-            for place in removed {
-                let (weight, heir) = (
-                    std::mem::replace(&mut node.weights[place], Number::ZERO),
-                    place - place % width + fixed,
-                );
-                node.weights[heir] = &node.weights[heir] + &weight;
-            }
-        }
-        let observed = program.statements().filter_map(|id| match program[id].kind {
-            StatementKind::Observe(guard) => Some(guard),
-            _ => None,
-        });
-        let claimed = program.post().into_iter().chain(program.pre()).chain(program.requires());
-        let mut wanted: Vec<usize> = program
-            .mentioned(claimed.chain(observed).collect())
-            .iter()
-            .map(|id| id.index())
-            .collect();
-        wanted.retain(|&node| node < network.nodes.len());
-        // A file needs a node, even for a claim that mentions none.
-        Some(network.reduced_to(if wanted.is_empty() { &[0] } else { &wanted }))
-    }
 }

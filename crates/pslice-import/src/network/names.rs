@@ -3,7 +3,7 @@
 use pslice_network::Network;
 use pslice_syntax::Diagnostic;
 
-use crate::Format;
+use crate::format::Format;
 
 const BIF_KEYWORDS: [&str; 8] =
     ["default", "discrete", "network", "probability", "property", "table", "type", "variable"];

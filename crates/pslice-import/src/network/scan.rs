@@ -216,28 +216,3 @@ pub fn within(source: &Source, span: Span, part: &str) -> Span {
     offset
         .map_or(span, |offset| Span::new(span.start() + offset, span.start() + offset + part.len()))
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::network::{bif, hugin};
-    use crate::testing::said;
-
-    #[track_caller]
-    fn check(dialect: Dialect, text: &str, expected: &str) {
-        let source = Source::new("test", text);
-        let words = Scanner::new(&source, dialect).words();
-        let words =
-            words.map(|words| words.iter().map(|word| &*word.text).collect::<Vec<_>>().join("|"));
-        assert_eq!(words.unwrap_or_else(|error| said(&error)), expected);
-    }
-
-    #[test]
-    fn almost_any_run_of_characters_is_a_word() {
-        check(bif::DIALECT, "<5, 5-12 a/b >=7.5 9%; rest", "<5|5-12|a/b|>=7.5|9%");
-        check(bif::DIALECT, "\"a, b\" “c d”", "a, b|c d");
-        check(bif::DIALECT, "a// b\nc/* d */e", "a|c|e");
-        check(bif::DIALECT, "\"a\nb\"", "<\"> this quote is never closed");
-        check(hugin::DIALECT, "a% b\n\"c\\\"%\\\\\" d", "a|c\"%\\|d");
-    }
-}

@@ -1,7 +1,10 @@
 use pslice_network::Network;
-use pslice_syntax::Overrides;
+use pslice_syntax::{Overrides, Source};
 
+use super::scan::{Dialect, Scanner};
+use super::{bif, hugin};
 use crate::testing::said;
+use crate::tests::translated;
 use crate::{Format, load, write_network};
 
 fn read(format: Format, text: &str) -> Result<Network, String> {
@@ -214,4 +217,42 @@ fn what_is_written_reads_back_with_the_same_probabilities() {
             );
         }
     }
+}
+
+/// Checks the statement that `rows` become, for a node whose parent is always `a`.
+#[track_caller]
+fn check_rows(rows: &str, expected: &str) {
+    let text = format!(
+        "variable A {{ type discrete[2] {{ a b }} }} probability (A) {{ table 1 0 }}
+     variable in {{ type discrete[3] {{ x y z }} }} probability (in | A) {{ {rows} }}"
+    );
+    let header = r#"var A: {"a", "b"}; var `in`: {"x", "y", "z"}; bound exact; A := "a""#;
+    assert_eq!(translated(Format::Bif, &text), format!("{header} {expected}"));
+}
+
+#[test]
+fn a_row_becomes_a_choice_of_its_possible_states() {
+    let certain = r#"{ `in` := "y" }"#;
+    let even = r#"{ choose { 0.5: { `in` := "x" } 0.5: { `in` := "z" } } }"#;
+    let branches = |a, b| format!(r#"if (A = "a") {a} else {b}"#);
+    check_rows("(a) 0 1 0; (b) 0.5 0 0.5", &branches(certain, even));
+    check_rows("(b) 0 1 0; (a) 0.5 0 0.5", &branches(even, certain));
+}
+
+#[track_caller]
+fn check_words(dialect: Dialect, text: &str, expected: &str) {
+    let source = Source::new("test", text);
+    let words = Scanner::new(&source, dialect).words();
+    let words =
+        words.map(|words| words.iter().map(|word| &*word.text).collect::<Vec<_>>().join("|"));
+    assert_eq!(words.unwrap_or_else(|error| said(&error)), expected);
+}
+
+#[test]
+fn almost_any_run_of_characters_is_a_word() {
+    check_words(bif::DIALECT, "<5, 5-12 a/b >=7.5 9%; rest", "<5|5-12|a/b|>=7.5|9%");
+    check_words(bif::DIALECT, "\"a, b\" “c d”", "a, b|c d");
+    check_words(bif::DIALECT, "a// b\nc/* d */e", "a|c|e");
+    check_words(bif::DIALECT, "\"a\nb\"", "<\"> this quote is never closed");
+    check_words(hugin::DIALECT, "a% b\n\"c\\\"%\\\\\" d", "a|c\"%\\|d");
 }

@@ -6,14 +6,7 @@ use pslice_syntax::{Translation, deeper, quote_name, quote_string};
 
 use super::check::Places;
 use super::order;
-
-/// The entry of a table that an assignment stands for.
-#[derive(Clone, Copy, Debug)]
-pub struct Origin {
-    pub node: usize,
-    /// Its place among the node's weights.
-    pub place: usize,
-}
+use crate::loaded::Origin;
 
 pub struct Writer<'a> {
     network: &'a Network,
@@ -94,31 +87,5 @@ impl<'a> Writer<'a> {
             self.out.push(&format!(" {chance}: {{ {} }}", assignment(state)));
         }
         self.out.push(" }\n");
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::Format;
-    use crate::testing::translated;
-
-    /// Checks the statement that `rows` become, for a node whose parent is always `a`.
-    #[track_caller]
-    fn check(rows: &str, expected: &str) {
-        let text = format!(
-            "variable A {{ type discrete[2] {{ a b }} }} probability (A) {{ table 1 0 }}
-         variable in {{ type discrete[3] {{ x y z }} }} probability (in | A) {{ {rows} }}"
-        );
-        let header = r#"var A: {"a", "b"}; var `in`: {"x", "y", "z"}; bound exact; A := "a""#;
-        assert_eq!(translated(Format::Bif, &text), format!("{header} {expected}"));
-    }
-
-    #[test]
-    fn a_row_becomes_a_choice_of_its_possible_states() {
-        let certain = r#"{ `in` := "y" }"#;
-        let even = r#"{ choose { 0.5: { `in` := "x" } 0.5: { `in` := "z" } } }"#;
-        let branches = |a, b| format!(r#"if (A = "a") {a} else {b}"#);
-        check("(a) 0 1 0; (b) 0.5 0 0.5", &branches(certain, even));
-        check("(b) 0 1 0; (a) 0.5 0 0.5", &branches(even, certain));
     }
 }

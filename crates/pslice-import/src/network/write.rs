@@ -8,7 +8,7 @@ use pslice_syntax::Diagnostic;
 use quick_xml::escape::escape;
 
 use super::names;
-use crate::Format;
+use crate::format::Format;
 
 /// The digits to which a row is made to add up to 1, where decimals cannot do that exactly.
 const DIGITS: usize = 17;

@@ -5,9 +5,8 @@
 
 use pslice_syntax::{Bound, Overrides, Source};
 
-use super::LEXICON;
 use super::expression::{Expr, PRODUCT, Reader, SUM, Scope, Sort};
-use super::lexicon::INFINITY;
+use super::lexicon::{INFINITY, LEXICON};
 use crate::text::{enclosed, is_enclosed, unwrapped};
 use crate::tokens::{Result, Tokens};
 

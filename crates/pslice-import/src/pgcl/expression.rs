@@ -179,7 +179,7 @@ mod tests {
     use pslice_syntax::Source;
 
     use super::*;
-    use crate::pgcl::LEXICON;
+    use crate::pgcl::lexicon::LEXICON;
     use crate::testing::said;
 
     /// Checks a translation in which `n` is a `nat`, `r` a `real`, `i` an `int` and `b` a `bool`.

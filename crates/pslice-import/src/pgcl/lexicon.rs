@@ -46,3 +46,37 @@ fn usual_spelling(token: &str) -> &str {
         token => token,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use pslice_syntax::Source;
+
+    use super::*;
+    use crate::tokens::Tokens;
+
+    /// Checks the tokens. `;a` follows a semicolon, and `(:` opens outcomes.
+    #[track_caller]
+    fn check(text: &str, expected: &str) {
+        let source = Source::new("test", text);
+        let (mut tokens, mut words) = (Tokens::new(&source, LEXICON).unwrap(), Vec::new());
+        while !tokens.peek().is_empty() {
+            let before = if tokens.follows_semicolon() { ";" } else { "" };
+            let after = if tokens.opens_outcomes() { ":" } else { "" };
+            words.push(format!("{before}{}{after}", tokens.take()));
+        }
+        assert_eq!(words.join(" "), expected);
+    }
+
+    #[test]
+    fn tokens_are_those_of_probably() {
+        check("x:=1.5e-3+.5-1.e2", "x := 1.5e-3 + .5 - 1.e2");
+        check("a&&b==c≤\\infty", "a & b = c <= \\infty");
+        check("a;; # b;\nc // d", "a ;c");
+    }
+
+    #[test]
+    fn a_parenthesis_opens_outcomes_if_it_encloses_a_colon() {
+        check("((a) : p) + (b) : q", "(: ( a ) : p ) + ( b ) : q");
+        check("((a : p) + (b : q))", "(: (: a : p ) + (: b : q ) )");
+    }
+}
