@@ -102,3 +102,11 @@ fn a_ureal_post_is_never_negative() {
     assert_eq!(json_on(doubled, &["verify", "-"])["status"], "verified");
     assert_eq!(json_on(doubled.replace("2 *", "3 *"), &["verify", "-"])["status"], "refuted");
 }
+
+#[test]
+fn a_finite_invariant_may_show_that_an_infinite_post_is_avoided() {
+    assert_eq!(verified_fault("finite_invariant_infinite_post")["status"], "verified");
+    let reached = read("testdata/faults/finite_invariant_infinite_post.heyvl");
+    let reached = reached.replace("{ x = 0;", "{ x = 1;");
+    assert_ne!(json_on(reached, &["verify", "-"])["status"], "verified");
+}
