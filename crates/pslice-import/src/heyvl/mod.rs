@@ -86,6 +86,7 @@ fn procedure<'a>(tokens: &mut Tokens<'a>, mut scope: Scope<'a>) -> Result<Transl
         has_tick,
         pins,
         pieces,
+        regions: Vec::new(),
         may_exceed_one: false,
         may_not_finish: false,
         indent: 0,
@@ -94,6 +95,7 @@ fn procedure<'a>(tokens: &mut Tokens<'a>, mut scope: Scope<'a>) -> Result<Transl
     forbid(&mut body, &claim.pre.value.undefined, claim.pre.span);
     // The parameters and the outermost declarations share one scope.
     body.statements_in_this_scope()?;
+    body.write_regions();
     body.require_finite(&claim.mentioned)?;
     forbid(&mut body, &claim.forbidden(), claim.post.span);
 

@@ -48,6 +48,8 @@ pub struct Scope<'a> {
     taken: FxHashSet<String>,
     /// The variables of the type `EUReal` that have certainly been given a finite value.
     pub finite: BTreeSet<usize>,
+    /// The variables declared with no value. Each keeps its value from before its block.
+    pub uninitialised: BTreeSet<usize>,
 }
 
 /// What [`Scope::close`] needs to end a block.
@@ -127,9 +129,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The variables of the open blocks, hidden ones too.
-    pub fn in_open_blocks(&self) -> Vec<&Variable> {
-        let places: BTreeSet<usize> = self.visible.values().flatten().copied().collect();
-        places.into_iter().map(|place| &self.all[place]).collect()
+    /// The places of the variables of the open blocks, hidden ones too.
+    pub fn in_open_blocks(&self) -> BTreeSet<usize> {
+        self.visible.values().flatten().copied().collect()
     }
 }

@@ -1,5 +1,7 @@
 //! The body of a procedure, as lines of pWhile.
 
+use std::collections::BTreeSet;
+
 use pslice_syntax::{Diagnostic, Span};
 
 use super::claim::{Kind, with_cost};
@@ -10,6 +12,15 @@ use super::scope::Scope;
 use super::value::{States, Type};
 use crate::text::indentation;
 use crate::tokens::{Result, Tokens, is_name};
+
+/// The `where` of a loop. It is written last, since it speaks of variables that are declared later.
+pub struct Region {
+    /// The place of the piece that has the invariant.
+    piece: usize,
+    /// Where the invariant is finite and defined.
+    states: States,
+    in_scope: BTreeSet<usize>,
+}
 
 pub struct Body<'r, 'a> {
     pub tokens: &'r mut Tokens<'a>,
@@ -22,9 +33,10 @@ pub struct Body<'r, 'a> {
     pub pins: bool,
     /// Pieces of pWhile, each with the text that it stands for.
     pub pieces: Vec<(Span, String)>,
+    pub regions: Vec<Region>,
     /// Whether a `coproc` must be a claim about a value, even if `post` is a probability.
     pub may_exceed_one: bool,
-    /// Whether it has a loop or an `assert`.
+    /// Whether it has a loop or an `assert`, or is a `proc` that may go wrong in another way.
     pub may_not_finish: bool,
     pub indent: usize,
     pub open_loops: usize,
@@ -70,6 +82,8 @@ impl Body<'_, '_> {
 
     fn expression(&mut self, wanted: Type) -> Result<Expression> {
         let expression = expression::read(self.tokens, &self.scope, wanted)?;
+        self.may_not_finish |=
+            self.kind == Kind::Lower && expression.value.undefined != States::None;
         self.require_finite(&expression.read).map(|()| expression)
     }
 
@@ -169,7 +183,11 @@ impl Body<'_, '_> {
         let ty = declaration.ty;
         let assigned = if self.tokens.eat("=") { Some(self.right_hand_side(ty)?) } else { None };
         let target = self.scope.declare(declaration, false);
-        assigned.map_or(Ok(()), |assigned| self.assign(start, target, &assigned))
+        let Some(assigned) = assigned else {
+            self.scope.uninitialised.insert(target);
+            return Ok(());
+        };
+        self.assign(start, target, &assigned)
     }
 
     fn assign(&mut self, start: Span, target: usize, assigned: &str) -> Result<()> {
@@ -202,6 +220,7 @@ impl Body<'_, '_> {
         let sampling = sampling::read(self.tokens, &self.scope, wanted)?;
         self.require_finite(&sampling.read)?;
         self.may_exceed_one |= sampling.may_exceed_one;
+        self.may_not_finish |= self.kind == Kind::Lower && sampling.may_exceed_one;
         Ok(format!("~ {}", sampling.distribution))
     }
 
@@ -284,13 +303,15 @@ impl Body<'_, '_> {
         }
         self.tokens.expect("(")?;
         let invariant = self.expression(Type::EUReal)?;
-        let clauses = self.clauses(&invariant)?;
+        let (text, states) = self.invariant(&invariant)?;
         self.tokens.expect(")")?;
         let start = self.tokens.span();
         self.tokens.expect("while")?;
         let guard = self.finite(Type::Bool)?;
         self.line(start, &format!("while ({guard})"));
-        self.pieces.push((invariant.span, clauses));
+        let (piece, in_scope) = (self.pieces.len(), self.scope.in_open_blocks());
+        self.regions.push(Region { piece, states, in_scope });
+        self.pieces.push((invariant.span, format!(" invariant {text}")));
         self.pieces.push((self.tokens.span(), " {".to_owned()));
         if self.pins {
             self.indent += 1;
@@ -306,7 +327,8 @@ impl Body<'_, '_> {
         Ok(())
     }
 
-    fn clauses(&self, invariant: &Expression) -> Result<String> {
+    /// An invariant in pWhile, and the states of which it speaks.
+    fn invariant(&self, invariant: &Expression) -> Result<(String, States)> {
         let Expression { value, span, divisor_that_changes, .. } = invariant;
         if let Some(divisor) = divisor_that_changes {
             return Err(self.unsupported(
@@ -314,7 +336,7 @@ impl Body<'_, '_> {
                 "a divisor in an invariant that mentions more than the inputs",
             ));
         }
-        let (text, mut region) = match self.kind {
+        Ok(match self.kind {
             Kind::Upper => (with_cost(&value.text), value.infinite.or(&value.undefined).not()),
             Kind::Lower if value.infinite == States::None => {
                 (value.undefined.choose("0", &value.text), States::All)
@@ -327,15 +349,19 @@ impl Body<'_, '_> {
                     self.unsupported(*span, "a `proc` that mixes finite bounds with infinite ones")
                 );
             }
-        };
-        for variable in
-            self.scope.in_open_blocks().into_iter().filter(|variable| !variable.is_input)
-        {
-            region = region.and(&variable.typical_states());
-        }
-        Ok(match region {
-            States::All => format!(" invariant {text}"),
-            region => format!(" invariant {text} where {}", region.text()),
         })
+    }
+
+    /// Gives each loop its `where`, with the signs of the variables whose values may be read after it.
+    pub fn write_regions(&mut self) {
+        for Region { piece, states, in_scope } in self.regions.drain(..) {
+            let variables =
+                in_scope.union(&self.scope.uninitialised).map(|&place| &self.scope.all[place]);
+            let locals = variables.filter(|variable| !variable.is_input);
+            let states = locals.fold(states, |states, local| states.and(&local.typical_states()));
+            if states != States::All {
+                self.pieces[piece].1 += &format!(" where {}", states.text());
+            }
+        }
     }
 }

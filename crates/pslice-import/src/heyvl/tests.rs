@@ -208,3 +208,11 @@ fn a_real_post_shows_its_sign_where_a_run_may_not_finish() {
     check(&procedure("n * [r > 1]", "assert ?(b)"), "post n * [r > 1];");
     check(&procedure("n + !?(r > 1)", "assert ?(b)"), "post n + cost;");
 }
+
+#[test]
+fn a_region_has_the_sign_of_each_ureal_that_may_be_read_later() {
+    check_body(
+        "{ var a: UReal = 1 } var b: UReal = 1; @invariant(n) while x < n { var c: UReal } var d: UReal",
+        "invariant n + cost where b >= 0 && c >= 0 && d >= 0 {",
+    );
+}

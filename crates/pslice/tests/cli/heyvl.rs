@@ -110,3 +110,15 @@ fn a_finite_invariant_may_show_that_an_infinite_post_is_avoided() {
     let reached = reached.replace("{ x = 0;", "{ x = 1;");
     assert_ne!(json_on(reached, &["verify", "-"])["status"], "verified");
 }
+
+#[test]
+fn a_ureal_keeps_its_sign_past_a_loop_and_a_division_by_zero() {
+    for text in [
+        "coproc p() -> (r: UReal) pre 0 post 0 { var c: Bool = true
+         @invariant(0) while c { var u: UReal; c = flip(0.5); r = u } }",
+        "coproc p() -> () pre 0 post 0 { @invariant(0) while false {} var u: UReal; tick [u < 0] }",
+        "proc p() -> (r: UReal) pre 1 post r { var n: UInt = unif(0, 1); r = 2 / n }",
+    ] {
+        assert_eq!(json_on(text, &["verify", "-"])["status"], "verified", "{text}");
+    }
+}
