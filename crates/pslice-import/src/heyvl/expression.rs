@@ -1,22 +1,21 @@
 //! Expressions of HeyVL, with the types that decide where a difference stops at 0.
 
-use pslice_syntax::{Diagnostic, Span};
+use pslice_syntax::{Diagnostic, Source, Span};
 
+use super::lexicon::is_numeral;
 use super::scope::Scope;
 use super::value::{States, Type, Value, as_operand};
 use crate::text::{similar_names, unwrapped};
 use crate::tokens::{Result, Tokens, is_name, is_number};
 
+const EQUALITIES: &[&str] = &["==", "!="];
+const ORDERINGS: &[&str] = &["<", "<=", ">", ">="];
 /// Binary operators, loosest first.
-const LEVELS: [&[&str]; 6] = [
-    &["||"],
-    &["&&"],
-    &["==", "!=", "<", "<=", ">", ">="],
-    &["⊓", "⊔"],
-    &["+", "-"],
-    &["*", "/", "%"],
-];
+const LEVELS: [&[&str]; 7] =
+    [&["||"], &["&&"], EQUALITIES, ORDERINGS, &["⊓", "⊔"], &["+", "-"], &["*", "/", "%"]];
 const IMPLICATIONS: [&str; 6] = ["==>", "<==", "→", "←", "↘", "↖"];
+
+const DISTRIBUTIONS: [&str; 3] = ["ber", "flip", "unif"];
 
 /// Writing out where a value is infinite can double its text at each operator.
 const MOST_BYTES: usize = 1 << 20;
@@ -27,6 +26,7 @@ struct Reader<'r, 'a> {
     /// Each variable that was read, with its place.
     read: Vec<(usize, Span)>,
     divisor_that_changes: Option<Span>,
+    has_real_operand: bool,
 }
 
 /// An expression, with what a statement or a clause must know of it.
@@ -37,6 +37,19 @@ pub struct Expression {
     pub read: Vec<(usize, Span)>,
     /// A divisor that mentions more than the inputs.
     pub divisor_that_changes: Option<Span>,
+    /// Whether a variable that is `real` in pWhile stands in it outside all conditions.
+    pub has_real_operand: bool,
+}
+
+impl Expression {
+    /// Its text, for a place that takes no infinite value.
+    pub fn finite_text(&self, source: &Source) -> Result<String> {
+        match self.value.infinite {
+            States::None => Ok(unwrapped(&self.value.text).to_owned()),
+            _ => Err(source
+                .error(self.span, "a value that may be infinite, in this place, is not supported")),
+        }
+    }
 }
 
 impl<'a> AsMut<Tokens<'a>> for Reader<'_, 'a> {
@@ -48,10 +61,23 @@ impl<'a> AsMut<Tokens<'a>> for Reader<'_, 'a> {
 /// Reads an expression that fits the type `wanted`.
 pub fn read<'a>(tokens: &mut Tokens<'a>, scope: &Scope<'a>, wanted: Type) -> Result<Expression> {
     let start = tokens.span();
-    let mut reader = Reader { tokens, scope, read: Vec::new(), divisor_that_changes: None };
+    let mut reader = Reader {
+        tokens,
+        scope,
+        read: Vec::new(),
+        divisor_that_changes: None,
+        has_real_operand: false,
+    };
     let value = reader.fitting(wanted)?;
-    let Reader { read, divisor_that_changes, .. } = reader;
-    Ok(Expression { value, span: start.to(tokens.previous()), read, divisor_that_changes })
+    let Reader { read, divisor_that_changes, has_real_operand, .. } = reader;
+    let span = start.to(tokens.previous());
+    Ok(Expression { value, span, read, divisor_that_changes, has_real_operand })
+}
+
+/// Whether the call of a built-in distribution comes next. A declaration of the same name hides it.
+pub fn starts_sampling(tokens: &Tokens, scope: &Scope) -> bool {
+    let name = tokens.peek();
+    DISTRIBUTIONS.contains(&name) && tokens.ahead(1) == "(" && scope.hiding(name).is_none()
 }
 
 /// Whether Caesar 3, which groups operators to the right, and Caesar 4 agree on `a first b second c`.
@@ -60,13 +86,17 @@ fn groups_either_way(first: &str, second: &str) -> bool {
         || (first, second) == ("*", "/")
 }
 
-impl Reader<'_, '_> {
+impl<'a> Reader<'_, 'a> {
     fn error_from(&self, start: Span, message: impl Into<String>) -> Diagnostic {
         self.tokens.source.error(start.to(self.tokens.previous()), message)
     }
 
     fn fitting(&mut self, wanted: Type) -> Result<Value> {
+        let had_real_operand = self.has_real_operand;
         let (start, value) = (self.tokens.span(), self.whole()?);
+        if value.ty == Type::Bool {
+            self.has_real_operand = had_real_operand;
+        }
         match value.ty <= wanted {
             true => Ok(value),
             false => {
@@ -77,7 +107,7 @@ impl Reader<'_, '_> {
     }
 
     fn whole(&mut self) -> Result<Value> {
-        let value = self.level(0)?;
+        let (value, _) = self.level(0)?;
         match self.tokens.peek() {
             operator if IMPLICATIONS.contains(&operator) => {
                 Err(self.tokens.unsupported(&format!("the operator `{operator}`")))
@@ -86,11 +116,16 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// An expression whose operators are those of `level` and tighter.
-    fn level(&mut self, level: usize) -> Result<Value> {
-        let Some(operators) = LEVELS.get(level) else { return Tokens::nested(self, Self::term) };
-        let (start, mut left, mut earlier) = (self.tokens.span(), self.level(level + 1)?, None);
-        while operators.contains(&self.tokens.peek()) {
+    /// An expression whose operators are those of `level` and tighter, and the last one of `level`.
+    fn level(&mut self, level: usize) -> Result<(Value, Option<&'a str>)> {
+        let Some(&operators) = LEVELS.get(level) else {
+            return Ok((Tokens::nested(self, Self::term)?, None));
+        };
+        // Caesar 3 has all comparisons on one level. So it agrees on `a == b < c`, not on `a < b == c`.
+        let is_equality = operators == EQUALITIES;
+        let (start, (mut left, tighter)) = (self.tokens.span(), self.level(level + 1)?);
+        let mut earlier = tighter.filter(|_| is_equality);
+        while operators.contains(&self.tokens.peek()) && !self.tokens.follows_semicolon() {
             let (place, operator) = (self.tokens.span(), self.tokens.take());
             if let Some(earlier) =
                 earlier.replace(operator).filter(|earlier| !groups_either_way(earlier, operator))
@@ -100,7 +135,11 @@ impl Reader<'_, '_> {
                 return Err(self.tokens.source.error(place, message).help("add parentheses"));
             }
             let (right_start, known) = (self.tokens.span(), self.read.len());
-            let right = self.level(level + 1)?;
+            let (mut right, tighter) = self.level(level + 1)?;
+            if is_equality && tighter.is_some() {
+                // In pWhile, comparisons would chain.
+                right.text = as_operand(right.text);
+            }
             if ["/", "%"].contains(&operator)
                 && self.read[known..].iter().any(|&(read, _)| !self.scope.all[read].is_input)
             {
@@ -110,7 +149,7 @@ impl Reader<'_, '_> {
                 apply(operator, left, right).map_err(|message| self.error_from(start, message))?;
             self.require_short(&left, start)?;
         }
-        Ok(left)
+        Ok((left, earlier))
     }
 
     fn require_short(&self, value: &Value, start: Span) -> Result<()> {
@@ -132,17 +171,21 @@ impl Reader<'_, '_> {
             "ite" | "true" | "false" | "∞" | "(" | "[" | "!" | "~" | "?" => {
                 _ = self.tokens.take()
             }
-            "flip" | "unif" if self.tokens.ahead(1) == "(" => {
+            _ if starts_sampling(self.tokens, self.scope) => {
                 return Err(self
                     .tokens
                     .source
                     .error(start, format!("`{token}` must be all of a right-hand side")));
             }
             _ if is_name(token) && self.tokens.ahead(1) == "(" => {
-                return Err(self.tokens.unsupported(&format!("the call of `{token}`")));
+                let hiding = self.scope.hiding(token).filter(|_| DISTRIBUTIONS.contains(&token));
+                let hint =
+                    hiding.map(|kind| format!("the {kind} `{token}` hides the built-in one"));
+                let refusal = self.tokens.unsupported(&format!("the call of `{token}`"));
+                return Err(refusal.maybe_help(hint));
             }
             _ if is_name(token) => return self.variable(),
-            _ if is_number(token) => {
+            _ if is_numeral(token) => {
                 let ty = if token.contains('.') { Type::UReal } else { Type::UInt };
                 return Ok(Value::plain(ty, self.tokens.take()));
             }
@@ -167,7 +210,9 @@ impl Reader<'_, '_> {
                 }
             }
             _ => {
+                let had_real_operand = self.has_real_operand;
                 let operand = Tokens::nested(self, Self::term)?;
+                self.has_real_operand = had_real_operand;
                 match (token, operand.ty) {
                     ("?", Type::Bool) => {
                         Value::embedding(States::of(&operand.text), operand.undefined)
@@ -195,6 +240,7 @@ impl Reader<'_, '_> {
     fn variable(&mut self) -> Result<Value> {
         let (span, place) = (self.tokens.span(), find(self.tokens, self.scope)?);
         self.read.push((place, span));
+        self.has_real_operand |= self.scope.all[place].ty.in_pwhile() == "real";
         Ok(Value::plain(self.scope.all[place].ty, &self.scope.all[place].name))
     }
 
@@ -241,7 +287,7 @@ fn apply(operator: &str, left: Value, right: Value) -> std::result::Result<Value
             .ok_or("`/` takes finite numbers")?,
         _ => common_type(&left, &right)?,
     };
-    if !["==", "!="].contains(&operator) && (ty == Type::Bool) != ["&&", "||"].contains(&operator) {
+    if !EQUALITIES.contains(&operator) && (ty == Type::Bool) != ["&&", "||"].contains(&operator) {
         return Err(format!("`{operator}` does not take {ty:?}"));
     }
     let (infinite, mut undefined) =
@@ -261,8 +307,8 @@ fn apply(operator: &str, left: Value, right: Value) -> std::result::Result<Value
         "/" | "%" => undefined = undefined.or(&right.nonzero().not()),
         _ => {}
     }
-    let (written, is_comparison) =
-        (if operator == "==" { "=" } else { operator }, LEVELS[2].contains(&operator));
+    let written = if operator == "==" { "=" } else { operator };
+    let is_comparison = EQUALITIES.contains(&operator) || ORDERINGS.contains(&operator);
     let is_bare_fraction = |text: &str| is_number(text) && text.contains('/');
     let text = match operator {
         // Without parentheses, only its numerator would be the divisor.

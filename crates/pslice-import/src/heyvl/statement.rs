@@ -1,30 +1,26 @@
 //! The body of a procedure, as lines of pWhile.
 
+use std::collections::BTreeSet;
+
 use pslice_syntax::{Diagnostic, Span};
 
-use super::claim::Kind;
+use super::claim::{Kind, with_cost};
 use super::expression::{self, Expression};
+use super::lexicon::UNSUPPORTED;
+use super::sampling;
 use super::scope::Scope;
 use super::value::{States, Type};
-use super::{read_type, with_cost};
-use crate::text::{indentation, unwrapped};
-use crate::tokens::{Result, Tokens, is_name, is_number};
+use crate::text::indentation;
+use crate::tokens::{Result, Tokens, is_name};
 
-/// The statements of HeyVL that are no part of an ordinary program.
-const UNSUPPORTED: [&str; 12] = [
-    "havoc",
-    "cohavoc",
-    "assume",
-    "coassume",
-    "coassert",
-    "compare",
-    "cocompare",
-    "negate",
-    "conegate",
-    "validate",
-    "covalidate",
-    "label",
-];
+/// The `where` of a loop. It is written last, since it speaks of variables that are declared later.
+pub struct Region {
+    /// The place of the piece that has the invariant.
+    piece: usize,
+    /// Where the invariant is finite and defined.
+    states: States,
+    in_scope: BTreeSet<usize>,
+}
 
 pub struct Body<'r, 'a> {
     pub tokens: &'r mut Tokens<'a>,
@@ -37,8 +33,11 @@ pub struct Body<'r, 'a> {
     pub pins: bool,
     /// Pieces of pWhile, each with the text that it stands for.
     pub pieces: Vec<(Span, String)>,
+    pub regions: Vec<Region>,
     /// Whether a `coproc` must be a claim about a value, even if `post` is a probability.
     pub may_exceed_one: bool,
+    /// Whether it has a loop or an `assert`, or is a `proc` that may go wrong in another way.
+    pub may_not_finish: bool,
     pub indent: usize,
     pub open_loops: usize,
 }
@@ -83,20 +82,30 @@ impl Body<'_, '_> {
 
     fn expression(&mut self, wanted: Type) -> Result<Expression> {
         let expression = expression::read(self.tokens, &self.scope, wanted)?;
+        self.may_not_finish |=
+            self.kind == Kind::Lower && expression.value.undefined != States::None;
         self.require_finite(&expression.read).map(|()| expression)
     }
 
     fn finite(&mut self, wanted: Type) -> Result<String> {
-        let Expression { value, span, .. } = self.expression(wanted)?;
-        match value.infinite {
-            States::None => Ok(unwrapped(&value.text).to_owned()),
-            _ => Err(self.unsupported(span, "a value that may be infinite, in this place,")),
-        }
+        self.expression(wanted)?.finite_text(self.tokens.source)
     }
 
-    /// The statements between braces.
-    pub fn statements(&mut self) -> Result<()> {
-        let (opening, start) = (self.tokens.span(), self.scope.open());
+    /// Reads something whose declarations end with it.
+    fn scoped(&mut self, read: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let opening = self.scope.open();
+        read(self)?;
+        self.scope.close(opening);
+        Ok(())
+    }
+
+    /// The statements between braces, in a scope of their own.
+    fn statements(&mut self) -> Result<()> {
+        self.scoped(Self::statements_in_this_scope)
+    }
+
+    pub fn statements_in_this_scope(&mut self) -> Result<()> {
+        let opening = self.tokens.span();
         self.tokens.expect("{")?;
         while !self.tokens.eat("}") {
             if self.tokens.peek().is_empty() {
@@ -104,7 +113,6 @@ impl Body<'_, '_> {
             }
             Tokens::nested(self, Self::statement)?;
         }
-        self.scope.close(start);
         Ok(())
     }
 
@@ -128,6 +136,8 @@ impl Body<'_, '_> {
             "assert" => self.assertion(),
             "while" => Err(self.unsupported(start, "a `while` with no `@invariant`")),
             _ if UNSUPPORTED.contains(&word) => Err(self.unsupported(start, &format!("`{word}`"))),
+            // Before Caesar 4 it was no keyword, so it may be a variable.
+            "weigh" if self.tokens.ahead(1) != "=" => Err(self.unsupported(start, "`weigh`")),
             _ if is_name(word) && ["(", ","].contains(&self.tokens.ahead(1)) => {
                 Err(self.unsupported(start, "the call of a procedure"))
             }
@@ -141,6 +151,7 @@ impl Body<'_, '_> {
         }
     }
 
+    /// An annotated statement has a scope of its own.
     fn annotated(&mut self) -> Result<()> {
         let start = self.tokens.span();
         self.tokens.take();
@@ -159,7 +170,7 @@ impl Body<'_, '_> {
         if self.tokens.peek() == "(" {
             self.tokens.skip(self.tokens.past_group(0));
         }
-        Tokens::nested(self, Self::statement)?;
+        self.scoped(|body| Tokens::nested(body, Self::statement))?;
         self.pins = pinned_before;
         Ok(())
     }
@@ -168,10 +179,15 @@ impl Body<'_, '_> {
     fn declaration(&mut self) -> Result<()> {
         let start = self.tokens.span();
         self.tokens.take();
-        let (span, name, ty) = (self.tokens.span(), self.tokens.name()?, read_type(self.tokens)?);
+        let declaration = self.scope.read_declaration(self.tokens)?;
+        let ty = declaration.ty;
         let assigned = if self.tokens.eat("=") { Some(self.right_hand_side(ty)?) } else { None };
-        let target = self.scope.declare(name, ty, false, span);
-        assigned.map_or(Ok(()), |assigned| self.assign(start, target, &assigned))
+        let target = self.scope.declare(declaration, false);
+        let Some(assigned) = assigned else {
+            self.scope.uninitialised.insert(target);
+            return Ok(());
+        };
+        self.assign(start, target, &assigned)
     }
 
     fn assign(&mut self, start: Span, target: usize, assigned: &str) -> Result<()> {
@@ -190,8 +206,8 @@ impl Body<'_, '_> {
 
     /// What follows the target in pWhile, as in `:= 1`.
     fn right_hand_side(&mut self, wanted: Type) -> Result<String> {
-        let (start, name) = (self.tokens.span(), self.tokens.peek());
-        if !["flip", "unif"].contains(&name) || self.tokens.ahead(1) != "(" {
+        let start = self.tokens.span();
+        if !expression::starts_sampling(self.tokens, &self.scope) {
             return Ok(format!(":= {}", self.finite(wanted)?));
         }
         if self.kind == Kind::Certain {
@@ -201,41 +217,20 @@ impl Body<'_, '_> {
                 .unsupported(start, "chance in a `proc` whose `post` is `?(..)` or missing")
                 .help(hint));
         }
-        if (name == "flip") != (wanted == Type::Bool) {
-            return Err(self
-                .tokens
-                .source
-                .error(start, format!("`{name}` does not give {wanted:?}")));
-        }
-        self.tokens.skip(2);
-        let sampling = if name == "flip" {
-            let chance = self.finite(Type::UReal)?;
-            // Caesar takes a probability above 1 at its word.
-            self.may_exceed_one |=
-                pslice_syntax::names_in(&chance).iter().any(|&name| name != "max");
-            format!("~ bernoulli({chance})")
-        } else {
-            let low = self.literal()?;
-            self.tokens.expect(",")?;
-            format!("~ uniform({low}, {})", self.literal()?)
-        };
-        self.tokens.expect(")").map(|()| sampling)
-    }
-
-    fn literal(&mut self) -> Result<String> {
-        match is_number(self.tokens.peek()) {
-            true => Ok(self.tokens.take().to_owned()),
-            false => Err(self.tokens.unexpected("a number")),
-        }
+        let sampling = sampling::read(self.tokens, &self.scope, wanted)?;
+        self.require_finite(&sampling.read)?;
+        self.may_exceed_one |= sampling.may_exceed_one;
+        self.may_not_finish |= self.kind == Kind::Lower && sampling.may_exceed_one;
+        Ok(format!("~ {}", sampling.distribution))
     }
 
     fn conditional(&mut self) -> Result<()> {
         let start = self.tokens.span();
         self.tokens.take();
-        if let choice @ ("⊓" | "⊔") = self.tokens.peek() {
-            return Err(self
-                .tokens
-                .unsupported(&format!("the nondeterministic choice `if {choice}`")));
+        if let choice @ ("⊓" | "⊔" | "+" | "⊕") = self.tokens.peek() {
+            let kind =
+                if ["⊓", "⊔"].contains(&choice) { "nondeterministic" } else { "additive" };
+            return Err(self.tokens.unsupported(&format!("the {kind} choice `if {choice}`")));
         }
         let guard = self.finite(Type::Bool)?;
         self.line(start, &format!("if ({guard}) {{"));
@@ -274,6 +269,7 @@ impl Body<'_, '_> {
         if !value.is_two_valued() {
             return Err(self.unsupported(span, "an `assert` of anything but `?(G)`"));
         }
+        self.may_not_finish = true;
         match self.kind {
             // Under an upper bound, that is what a run that never ends is worth.
             Kind::Upper => {
@@ -307,13 +303,15 @@ impl Body<'_, '_> {
         }
         self.tokens.expect("(")?;
         let invariant = self.expression(Type::EUReal)?;
-        let clauses = self.clauses(&invariant)?;
+        let (text, states) = self.invariant(&invariant)?;
         self.tokens.expect(")")?;
         let start = self.tokens.span();
         self.tokens.expect("while")?;
         let guard = self.finite(Type::Bool)?;
         self.line(start, &format!("while ({guard})"));
-        self.pieces.push((invariant.span, clauses));
+        let (piece, in_scope) = (self.pieces.len(), self.scope.in_open_blocks());
+        self.regions.push(Region { piece, states, in_scope });
+        self.pieces.push((invariant.span, format!(" invariant {text}")));
         self.pieces.push((self.tokens.span(), " {".to_owned()));
         if self.pins {
             self.indent += 1;
@@ -322,13 +320,15 @@ impl Body<'_, '_> {
         }
         // A probability's invariant would have to lie between 0 and 1, which Caesar does not ask.
         self.may_exceed_one = true;
+        self.may_not_finish = true;
         self.open_loops += 1;
         self.block("}")?;
         self.open_loops -= 1;
         Ok(())
     }
 
-    fn clauses(&self, invariant: &Expression) -> Result<String> {
+    /// An invariant in pWhile, and the states of which it speaks.
+    fn invariant(&self, invariant: &Expression) -> Result<(String, States)> {
         let Expression { value, span, divisor_that_changes, .. } = invariant;
         if let Some(divisor) = divisor_that_changes {
             return Err(self.unsupported(
@@ -336,7 +336,7 @@ impl Body<'_, '_> {
                 "a divisor in an invariant that mentions more than the inputs",
             ));
         }
-        let (text, mut region) = match self.kind {
+        Ok(match self.kind {
             Kind::Upper => (with_cost(&value.text), value.infinite.or(&value.undefined).not()),
             Kind::Lower if value.infinite == States::None => {
                 (value.undefined.choose("0", &value.text), States::All)
@@ -349,15 +349,19 @@ impl Body<'_, '_> {
                     self.unsupported(*span, "a `proc` that mixes finite bounds with infinite ones")
                 );
             }
-        };
-        for variable in
-            self.scope.in_open_blocks().into_iter().filter(|variable| !variable.is_input)
-        {
-            region = region.and(&variable.typical_states());
-        }
-        Ok(match region {
-            States::All => format!(" invariant {text}"),
-            region => format!(" invariant {text} where {}", region.text()),
         })
+    }
+
+    /// Gives each loop its `where`, with the signs of the variables whose values may be read after it.
+    pub fn write_regions(&mut self) {
+        for Region { piece, states, in_scope } in self.regions.drain(..) {
+            let variables =
+                in_scope.union(&self.scope.uninitialised).map(|&place| &self.scope.all[place]);
+            let locals = variables.filter(|variable| !variable.is_input);
+            let states = locals.fold(states, |states, local| states.and(&local.typical_states()));
+            if states != States::All {
+                self.pieces[piece].1 += &format!(" where {}", states.text());
+            }
+        }
     }
 }

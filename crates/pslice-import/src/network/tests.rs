@@ -1,7 +1,10 @@
 use pslice_network::Network;
-use pslice_syntax::Overrides;
+use pslice_syntax::{Overrides, Source};
 
+use super::scan::{Dialect, Scanner};
+use super::{bif, hugin};
 use crate::testing::said;
+use crate::tests::translated;
 use crate::{Format, load, write_network};
 
 fn read(format: Format, text: &str) -> Result<Network, String> {
@@ -76,6 +79,37 @@ fn a_gate_of_genie_becomes_its_table() {
 }
 
 #[test]
+fn an_xdsl_table_has_the_order_of_the_program_that_wrote_it() {
+    let node = |name: &str, states: &str, rest: &str| {
+        let states: String = states.chars().map(|id| format!("<state id='{id}'/>")).collect();
+        format!("<cpt id='{name}'>{states}{rest}</probabilities></cpt>")
+    };
+    let nodes = node("A", "ab", "<probabilities>1 0")
+        + &node("B", "abc", "<probabilities>1 0 0")
+        + &node(
+            "C",
+            "ab",
+            "<parents>A B</parents><probabilities>0 1 .1 .9 .2 .8 .3 .7 .4 .6 .5 .5",
+        );
+    // The chance of C = a, given A = b and B = a.
+    let chance = |comment: &str, app: &str| {
+        let text = format!(
+            "<!-- {comment} --><smile><nodes>{nodes}</nodes><extensions><genie {app}/></extensions></smile>"
+        );
+        let network = read(Format::Xdsl, &text).unwrap();
+        let child = &network.nodes[2];
+        let stride =
+            network.strides(&child.parents)[child.parents.iter().position(|&p| p == 0).unwrap()];
+        child.chances()[2 * stride].to_string()
+    };
+    let signature = "This network was created by pyAgrum 1.9.0";
+    assert_eq!(chance("", ""), "3/10");
+    assert_eq!(chance("", "app='aGrUM 3.3.1'"), "1/10");
+    assert_eq!(chance(signature, ""), "1/10");
+    assert_eq!(chance(signature, "app='GeNIe 4.0'"), "3/10");
+}
+
+#[test]
 fn hugin_rows_may_be_counts_or_missing() {
     let file = |data: &str| {
         format!(
@@ -88,6 +122,49 @@ fn hugin_rows_may_be_counts_or_missing() {
     check(&file("data = (0 0);"), "adds up to 0");
     check(&file("model_data = (Distribution (1, 2));"), "`model_data` changes what the rows");
     check("net {} continuous node A {}", "a continuous node is not supported");
+}
+
+#[test]
+fn a_hugin_class_with_no_instance_is_a_network() {
+    let nodes = "node A { states = (y n); } potential (A) { data = (1 4); }";
+    let class =
+        |more: &str| format!("class c {{ outputs = (A); {nodes} node_size = (1 2); {more} }}");
+    check(&class(""), "y|n [1/5, 4/5]");
+    check(&class("instance i : d () {}"), "<instance> an instance of a class");
+    check(&class("").repeat(2), "<class> a second class");
+    check(class("").trim_end_matches('}'), "the file ends where");
+    check(&class("node B { states = (y n); }"), "the probability table of `B` is missing");
+}
+
+/// XMLBIF in which `B` has the parent `A` and these `rows`.
+fn xmlbif_with(rows: &str) -> String {
+    let node =
+        |name| format!("<VARIABLE><NAME>{name}</NAME><VALUE>y</VALUE><VALUE>n</VALUE></VARIABLE>");
+    format!(
+        "<BIF><NETWORK>{}{}<PROBABILITY><FOR>A</FOR><TABLE>1 0</TABLE></PROBABILITY>
+         <PROBABILITY><FOR>B</FOR><GIVEN>A</GIVEN>{rows}</PROBABILITY></NETWORK></BIF>",
+        node("A"),
+        node("B")
+    )
+}
+
+#[test]
+fn a_row_of_xmlbif_may_hold_its_numbers_directly() {
+    let rows =
+        "<DEFAULT><TABLE>1 0</TABLE></DEFAULT><ENTRY><VALUE>n</VALUE><TABLE>0 1</TABLE></ENTRY>";
+    check(&xmlbif_with(rows), "y|n [1, 0, 0, 1]");
+    check(&xmlbif_with(&rows.replace("<TABLE>", "").replace("</TABLE>", "")), "y|n [1, 0, 0, 1]");
+    check(&xmlbif_with("<DEFAULT/>"), "<<DEFAULT/>> this table is too short");
+}
+
+#[test]
+fn a_comment_of_xml_may_have_one_dash() {
+    let row = |inside: &str| xmlbif_with(&format!("<DEFAULT>1 {inside} 0</DEFAULT>"));
+    check(&row("<!- 0.5, é? ->"), "y|n [1, 0, 1, 0]");
+    check(&row("<!-- <!- a --> <!- ->"), "y|n [1, 0, 1, 0]");
+    check(&row("<!- a"), "the XML is not well formed");
+    let state = row("").replace("<VALUE>y</VALUE>", "<VALUE><![CDATA[<!- y ->]]></VALUE>");
+    check(&state, "<!- y ->|n [1, 0, 1, 0]");
 }
 
 #[test]
@@ -118,9 +195,14 @@ fn a_state_with_punctuation_is_told_by_its_declaration() {
 fn what_is_written_reads_back_with_the_same_probabilities() {
     let text = r#"net {} node B { states = ("<5" "a & b" "x, y"); } node A { states = (0 1); }
         potential (B | A) { data = ((1 1 1) (1e-50 0.333333 0.666666)); } potential (A) { data = (1 7); }"#;
-    let network = read(Format::Hugin, text).unwrap();
-    for format in [Format::Bif, Format::Xmlbif, Format::Xdsl, Format::Hugin] {
-        let reread = read(format, &write_network(&network, format).unwrap()).unwrap();
+    let awkward = read(Format::Hugin, text).unwrap();
+    assert!(write_network(&awkward, Format::Xdsl).unwrap_err().message().contains("`<5`"));
+    let plain = text.replace(r#""<5" "a & b" "x, y""#, "table é x").replace("(0 1)", "(y n)");
+    let plain = read(Format::Hugin, &plain).unwrap();
+    let formats = [Format::Bif, Format::Xmlbif, Format::Hugin];
+    let pairs = formats.into_iter().flat_map(|format| [(&awkward, format), (&plain, format)]);
+    for (network, format) in pairs.chain([(&plain, Format::Xdsl)]) {
+        let reread = read(format, &write_network(network, format).unwrap()).unwrap();
         for node in &network.nodes {
             let twin = reread.nodes.iter().find(|twin| twin.name == node.name).unwrap();
             assert_eq!(
@@ -135,4 +217,42 @@ fn what_is_written_reads_back_with_the_same_probabilities() {
             );
         }
     }
+}
+
+/// Checks the statement that `rows` become, for a node whose parent is always `a`.
+#[track_caller]
+fn check_rows(rows: &str, expected: &str) {
+    let text = format!(
+        "variable A {{ type discrete[2] {{ a b }} }} probability (A) {{ table 1 0 }}
+     variable in {{ type discrete[3] {{ x y z }} }} probability (in | A) {{ {rows} }}"
+    );
+    let header = r#"var A: {"a", "b"}; var `in`: {"x", "y", "z"}; bound exact; A := "a""#;
+    assert_eq!(translated(Format::Bif, &text), format!("{header} {expected}"));
+}
+
+#[test]
+fn a_row_becomes_a_choice_of_its_possible_states() {
+    let certain = r#"{ `in` := "y" }"#;
+    let even = r#"{ choose { 0.5: { `in` := "x" } 0.5: { `in` := "z" } } }"#;
+    let branches = |a, b| format!(r#"if (A = "a") {a} else {b}"#);
+    check_rows("(a) 0 1 0; (b) 0.5 0 0.5", &branches(certain, even));
+    check_rows("(b) 0 1 0; (a) 0.5 0 0.5", &branches(even, certain));
+}
+
+#[track_caller]
+fn check_words(dialect: Dialect, text: &str, expected: &str) {
+    let source = Source::new("test", text);
+    let words = Scanner::new(&source, dialect).words();
+    let words =
+        words.map(|words| words.iter().map(|word| &*word.text).collect::<Vec<_>>().join("|"));
+    assert_eq!(words.unwrap_or_else(|error| said(&error)), expected);
+}
+
+#[test]
+fn almost_any_run_of_characters_is_a_word() {
+    check_words(bif::DIALECT, "<5, 5-12 a/b >=7.5 9%; rest", "<5|5-12|a/b|>=7.5|9%");
+    check_words(bif::DIALECT, "\"a, b\" “c d”", "a, b|c d");
+    check_words(bif::DIALECT, "a// b\nc/* d */e", "a|c|e");
+    check_words(bif::DIALECT, "\"a\nb\"", "<\"> this quote is never closed");
+    check_words(hugin::DIALECT, "a% b\n\"c\\\"%\\\\\" d", "a|c\"%\\|d");
 }

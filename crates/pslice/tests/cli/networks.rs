@@ -150,3 +150,44 @@ fn chance_in_the_evidence_is_refused_where_only_the_tables_are_asked() {
     }
     assert_eq!(json(&["wp", COMMUTE, evidence, event])["value"], "4901/22115");
 }
+
+#[test]
+fn an_xdsl_file_from_pyagrum_has_its_author_s_probabilities_and_a_warning() {
+    let file = "testdata/faults/from_pyagrum.xdsl";
+    let report = json(&["wp", file, r#"--post=C = "c0""#]);
+    assert_eq!(report["value"], "9/10");
+    assert_says(&report, "verified", "pyAgrum's order");
+    assert!(run(&["wp", file, "--post=C"]).stderr.contains("pyAgrum's order"));
+}
+
+#[test]
+fn what_other_tools_write_and_read_is_read() {
+    for (file, post, value) in [
+        ("flat_class.oobn", r#"A = "y""#, "1/5"),
+        ("one_dash_comment.bifxml", r#"A = "a0""#, "1/4"),
+        ("default_row.xml", r#"B = "b0""#, "1/10"),
+        ("zero_padded.bif.gz", r#"A = "y""#, "1/4"),
+    ] {
+        let report = json(&["wp", &format!("testdata/faults/{file}"), "--post", post]);
+        assert_eq!(report["value"], value, "{file}");
+    }
+}
+
+#[test]
+fn a_name_that_a_format_forbids_is_refused_and_nothing_is_written() {
+    let (file, folder) = ("testdata/faults/awkward_names.bif", tempfile::tempdir().unwrap());
+    for (extension, fits) in [("bif", true), ("xml", true), ("xdsl", false), ("net", false)] {
+        let path = folder.path().join(format!("x.{extension}"));
+        let name = path.to_str().unwrap();
+        let post = r#"--post=node = "<5""#;
+        for arguments in [&["fmt", file, "-o", name][..], &["slice", file, post, "-o", name]] {
+            let written = run(arguments);
+            assert_eq!((written.exit, path.exists()), (if fits { 0 } else { 2 }, fits), "{name}");
+            if fits {
+                assert_eq!(json(&["wp", name, post])["value"], "19/40");
+            } else {
+                assert!(written.stderr.contains("cannot hold the name `2nd`"), "{name}");
+            }
+        }
+    }
+}
