@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::plan::Plan;
 use crate::product::combine;
-use crate::{Budget, Entry, Table};
+use crate::table::{Budget, Entry, Table};
 
 /// The product of `tables`, summed over all variables but the `kept` ones, as a table of those.
 /// `None` if that is too much work. There must be a table, and `widths` has each variable's states.

@@ -24,13 +24,17 @@ mod table;
 
 use pslice_number::Number;
 
-#[doc(hidden)]
-pub use self::{
-    eliminate::sum_out,
-    query::{Query, exact_sum},
-    table::{Budget, Entry, Table},
-};
 pub use relevance::Relevance;
+
+/// Variable elimination, which serves pslice's own crates and may change at any time.
+#[doc(hidden)]
+pub mod tables {
+    pub use crate::{
+        eliminate::sum_out,
+        query::{Query, exact_sum},
+        table::{Budget, Entry, Table},
+    };
+}
 
 /// A Bayesian network. It has no cycle, but its nodes may stand in any order.
 #[derive(Clone, Debug, PartialEq, Eq)]

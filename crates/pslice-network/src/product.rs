@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::thread;
 
-use crate::{Budget, Entry, Table};
+use crate::table::{Budget, Entry, Table};
 
 /// The steps between two looks at the budget.
 const BATCH_STEPS: usize = 1 << 17;

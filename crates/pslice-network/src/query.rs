@@ -2,7 +2,8 @@
 
 use pslice_number::{Integer, Number};
 
-use crate::{Budget, Network, Node, Table, sum_out};
+use crate::tables::{Budget, Table, sum_out};
+use crate::{Network, Node};
 
 /// The most that all underflows together can add or take away. Every entry on the way is at most 1,
 /// and so is its weight in the result.

@@ -1,6 +1,7 @@
 //! Leaves out of a network what says nothing.
 
-use crate::{Network, Node, Table, chances};
+use crate::tables::Table;
+use crate::{Network, Node, chances};
 
 impl Network {
     /// A network with the same joint distribution of the `wanted` nodes. It has no other node that is

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use pslice_expectation::{Expectation, Store};
-use pslice_network::{Budget, Table, sum_out};
+use pslice_network::tables::{Budget, Table, sum_out};
 use pslice_syntax::{Portion, StatementId};
 use pslice_vcgen::rules::{Tables, Vcgen};
 use pslice_vcgen::{ConditionKind, Obligation, Obstacle, Result, Sense};

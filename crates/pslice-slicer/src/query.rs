@@ -1,6 +1,7 @@
 //! Answers a query on a network's own tables, with no program in between.
 
-use pslice_network::{Network, Query};
+use pslice_network::Network;
+use pslice_network::tables::Query;
 use pslice_number::Number;
 use pslice_syntax::{Diagnostic, InputError, Portion, Program, VariableId};
 use pslice_vcgen::rules::Vcgen;

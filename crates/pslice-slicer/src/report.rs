@@ -71,7 +71,7 @@ pub struct FoundAnnotation {
 impl FoundAnnotation {
     /// What to replace in the text of `program` so that the loop has this annotation.
     pub fn edit(&self, program: &Program) -> (Span, String) {
-        program.annotation_edit(self.statement, &self.clauses)
+        pslice_syntax::edit::annotation_edit(program, self.statement, &self.clauses)
     }
 }
 
@@ -80,7 +80,7 @@ impl Verification {
     /// [`Verification::annotations`].
     pub fn annotated_text(&self, program: &Program) -> String {
         let edits = self.annotations.iter().map(|found| found.edit(program)).collect();
-        program.edited_text_of(&Portion::whole(program), None, edits)
+        pslice_syntax::edit::edited_text_of(program, &Portion::whole(program), None, edits)
     }
 }
 

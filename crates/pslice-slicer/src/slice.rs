@@ -241,7 +241,9 @@ fn annotated_text(program: &Program, portion: &Portion, findings: &Findings) -> 
     let kept = annotations.iter().filter(|found| portion.keeps(found.statement));
     let edits: Vec<_> = kept.map(|found| found.edit(program)).collect();
     let fits = !edits.is_empty() && edits.iter().all(|(_, text)| text.len() <= SCREENFUL);
-    fits.then(|| program.edited_text_of(portion, findings.pre.as_deref(), edits))
+    fits.then(|| {
+        pslice_syntax::edit::edited_text_of(program, portion, findings.pre.as_deref(), edits)
+    })
 }
 
 fn describe(program: &Program, text: String, portion: Portion, findings: &Findings) -> Slice {

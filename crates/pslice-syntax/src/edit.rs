@@ -7,85 +7,7 @@ impl Program {
     ///
     /// `pre` is written out if the program has none.
     pub fn text_of(&self, portion: &Portion, pre: Option<&str>) -> String {
-        self.edited_text_of(portion, pre, Vec::new())
-    }
-
-    /// The same with more `edits`. One inside a statement that goes is dropped.
-    #[doc(hidden)]
-    pub fn edited_text_of(
-        &self,
-        portion: &Portion,
-        pre: Option<&str>,
-        mut edits: Vec<(Span, String)>,
-    ) -> String {
-        let text = self.source.text();
-        let newline = self.newline();
-        let (appended, written): (Vec<_>, Vec<_>) =
-            self.body.iter().partition(|&&id| self[id].is_appended);
-        let appended = portion.of(&appended);
-
-        edits.extend(self.specification_edits(pre));
-        self.cut_block(portion, &written, appended.is_empty(), &mut edits);
-        for statement in portion.kept() {
-            let blocks = &self[statement].blocks;
-            for block in blocks {
-                match (block.braces, block.statements.first()) {
-                    (None, Some(&else_if)) if !portion.keeps(else_if) => {
-                        let from = blocks[0].braces.map_or(0, Span::end);
-                        edits.push((Span::new(from, self[else_if].span.end()), String::new()));
-                    }
-                    _ => self.cut_block(portion, &block.statements, true, &mut edits),
-                }
-            }
-        }
-
-        let mut result = apply(text, edits);
-        for statement in appended {
-            if !result.ends_with('\n') {
-                result.push_str(newline);
-            }
-            result += &format!("observe({}){newline}", self.source.snippet(self[statement].span));
-        }
-        if !result.ends_with('\n') {
-            result.push_str(newline);
-        }
-        result
-    }
-
-    /// What to replace in the text, in order, so that it states the specification in force.
-    ///
-    /// `pre` is written out if the program has none. Appended observations are left to the caller.
-    #[doc(hidden)]
-    pub fn specification_edits(&self, pre: Option<&str>) -> Vec<(Span, String)> {
-        let mut items = self.layout.new_items.clone();
-        items.extend(pre.filter(|_| self.pre.is_none()).map(|pre| format!("pre {pre};")));
-        let mut edits = self.layout.replacements.clone();
-        edits.extend(self.insert_items(&items));
-        edits.sort_by_key(|(span, _)| *span);
-        edits
-    }
-
-    /// What to replace in the text to give a loop with no annotation these `clauses`, each on a
-    /// line.
-    #[doc(hidden)]
-    pub fn annotation_edit(&self, looping: StatementId, clauses: &[String]) -> (Span, String) {
-        let (text, newline, start) =
-            (self.source.text(), self.newline(), self[looping].span.start());
-        let line = &text[text[..start].rfind('\n').map_or(0, |end| end + 1)..];
-        let indent = &line[..line.len() - line.trim_start_matches(is_blank).len()];
-        let brace = self[looping].blocks[0].braces.map_or(start, Span::start);
-        let head = text[..brace].trim_end();
-        // The annotation goes before a `do`, but not before the end of a comment.
-        let before_do = head.strip_suffix("do").filter(|rest| {
-            rest.trim_end().ends_with(')')
-                && !rest[start..].lines().next_back().is_some_and(|last| last.contains("//"))
-        });
-        let gap = before_do.map_or(Span::new(head.len(), brace), |rest| {
-            Span::new(rest.trim_end().len(), rest.len())
-        });
-        let lines: String =
-            clauses.iter().map(|clause| format!("{newline}{indent}  {clause}")).collect();
-        (gap, format!("{lines}{newline}{indent}"))
+        edited_text_of(self, portion, pre, Vec::new())
     }
 
     fn newline(&self) -> &'static str {
@@ -181,6 +103,84 @@ fn apply(text: &str, mut edits: Vec<(Span, String)>) -> String {
         copied = span.end();
     }
     result + &text[copied..]
+}
+
+/// [`Program::text_of`] with more `edits`. One inside a statement that goes is dropped.
+pub fn edited_text_of(
+    program: &Program,
+    portion: &Portion,
+    pre: Option<&str>,
+    mut edits: Vec<(Span, String)>,
+) -> String {
+    let text = program.source.text();
+    let newline = program.newline();
+    let (appended, written): (Vec<_>, Vec<_>) =
+        program.body.iter().partition(|&&id| program[id].is_appended);
+    let appended = portion.of(&appended);
+
+    edits.extend(specification_edits(program, pre));
+    program.cut_block(portion, &written, appended.is_empty(), &mut edits);
+    for statement in portion.kept() {
+        let blocks = &program[statement].blocks;
+        for block in blocks {
+            match (block.braces, block.statements.first()) {
+                (None, Some(&else_if)) if !portion.keeps(else_if) => {
+                    let from = blocks[0].braces.map_or(0, Span::end);
+                    edits.push((Span::new(from, program[else_if].span.end()), String::new()));
+                }
+                _ => program.cut_block(portion, &block.statements, true, &mut edits),
+            }
+        }
+    }
+
+    let mut result = apply(text, edits);
+    for statement in appended {
+        if !result.ends_with('\n') {
+            result.push_str(newline);
+        }
+        result += &format!("observe({}){newline}", program.source.snippet(program[statement].span));
+    }
+    if !result.ends_with('\n') {
+        result.push_str(newline);
+    }
+    result
+}
+
+/// What to replace in the text, in order, so that it states the specification in force.
+///
+/// `pre` is written out if the program has none. Appended observations are left to the caller.
+pub fn specification_edits(program: &Program, pre: Option<&str>) -> Vec<(Span, String)> {
+    let mut items = program.layout.new_items.clone();
+    items.extend(pre.filter(|_| program.pre.is_none()).map(|pre| format!("pre {pre};")));
+    let mut edits = program.layout.replacements.clone();
+    edits.extend(program.insert_items(&items));
+    edits.sort_by_key(|(span, _)| *span);
+    edits
+}
+
+/// What to replace in the text to give a loop with no annotation these `clauses`, each on a
+/// line.
+pub fn annotation_edit(
+    program: &Program,
+    looping: StatementId,
+    clauses: &[String],
+) -> (Span, String) {
+    let (text, newline, start) =
+        (program.source.text(), program.newline(), program[looping].span.start());
+    let line = &text[text[..start].rfind('\n').map_or(0, |end| end + 1)..];
+    let indent = &line[..line.len() - line.trim_start_matches(is_blank).len()];
+    let brace = program[looping].blocks[0].braces.map_or(start, Span::start);
+    let head = text[..brace].trim_end();
+    // The annotation goes before a `do`, but not before the end of a comment.
+    let before_do = head.strip_suffix("do").filter(|rest| {
+        rest.trim_end().ends_with(')')
+            && !rest[start..].lines().next_back().is_some_and(|last| last.contains("//"))
+    });
+    let gap = before_do
+        .map_or(Span::new(head.len(), brace), |rest| Span::new(rest.trim_end().len(), rest.len()));
+    let lines: String =
+        clauses.iter().map(|clause| format!("{newline}{indent}  {clause}")).collect();
+    (gap, format!("{lines}{newline}{indent}"))
 }
 
 #[cfg(test)]

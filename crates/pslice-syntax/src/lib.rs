@@ -11,7 +11,8 @@ mod check;
 mod contextual;
 mod decode;
 mod diagnostic;
-mod edit;
+#[doc(hidden)]
+pub mod edit;
 mod expr;
 mod format;
 mod habits;

@@ -153,7 +153,6 @@ impl Source {
     }
 
     /// Whether a span lies in the text of an override, and so is no index into [`Source::text`].
-    #[doc(hidden)]
     pub fn is_in_override(&self, span: Span) -> bool {
         self.options.first().is_some_and(|(offset, _)| *offset <= span.start())
     }
@@ -207,7 +206,6 @@ pub struct Translation {
 
 impl Translation {
     /// One whose variables stand for the nodes of a network, as messages then call them.
-    #[doc(hidden)]
     pub fn of_network() -> Translation {
         Translation { is_network: true, ..Translation::default() }
     }
@@ -223,7 +221,6 @@ impl Translation {
     }
 
     /// Adds to the warnings of the program that the text will be read as.
-    #[doc(hidden)]
     pub fn warn(&mut self, warning: Diagnostic) {
         self.warnings.push(warning.into_warning());
     }

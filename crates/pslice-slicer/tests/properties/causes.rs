@@ -29,8 +29,11 @@ fn with_choices(program: &Program, freed: &[StatementId]) -> Program {
         (program[id].span, text.collect::<Vec<_>>().join("; "))
     };
     let edits = freed.iter().copied().map(choices).collect();
-    Program::parse("freed.pw", &program.edited_text_of(&Portion::whole(program), None, edits))
-        .unwrap()
+    Program::parse(
+        "freed.pw",
+        &pslice_syntax::edit::edited_text_of(program, &Portion::whole(program), None, edits),
+    )
+    .unwrap()
 }
 
 /// Whether some way to pick at each `[]` lets a run go wrong.

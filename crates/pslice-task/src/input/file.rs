@@ -35,7 +35,12 @@ impl Input {
                 .help("if its comments or names come out wrong, save it as UTF-8")
                 .into_warning()
         });
-        Ok(Input { name: name.to_owned(), format, text: format.text_to_load(&bytes, text), warning })
+        Ok(Input {
+            name: name.to_owned(),
+            format,
+            text: format.text_to_load(&bytes, text),
+            warning,
+        })
     }
 
     /// The same as [`Input::read`] on a file that holds `text`.

@@ -36,7 +36,7 @@ impl<'a> Listing<'a> {
         let mut listing =
             Listing { program, text: String::new(), ranges: Vec::new(), rewrites: Vec::new() };
         let mut copied = 0;
-        for (span, replacement) in program.specification_edits(None) {
+        for (span, replacement) in pslice_syntax::edit::specification_edits(program, None) {
             listing.text += &source[copied..span.start()];
             listing.push_rewrite(span.range(), &replacement);
             copied = span.end();

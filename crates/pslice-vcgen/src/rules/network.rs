@@ -7,7 +7,7 @@ use std::collections::hash_map::Entry;
 
 use pslice_expectation::internal::footprint;
 use pslice_expectation::{Expectation, Interrupt, State, Store, Var};
-use pslice_network::{Budget, Table, exact_sum};
+use pslice_network::tables::{Budget, Table, exact_sum};
 use pslice_number::Number;
 use pslice_syntax::{Portion, StatementId, View};
 use rustc_hash::FxHashSet;

@@ -21,7 +21,7 @@ use std::error::Error;
 use std::io;
 
 use crossbeam_channel::select;
-use lsp_server::{ErrorCode, Message, Request, RequestId, Response};
+use lsp_server::{ErrorCode, Message, Request, Response};
 use lsp_types::notification::{self, Notification as _};
 use lsp_types::request::{Initialize, Request as _, Shutdown};
 use lsp_types::{OneOf, ServerCapabilities, TextDocumentSyncKind};
@@ -29,7 +29,7 @@ use pslice_syntax::Diagnostic;
 use pslice_task::{Exit, Outcome};
 use serde_json::{Value, json};
 
-use self::transport::send;
+use self::transport::{refuse, send};
 use self::workspace::Workspace;
 
 /// How far the session has come. Only while it runs are documents looked at.
@@ -56,7 +56,7 @@ pub fn serve() -> Outcome {
 fn run() -> Result<(), Box<dyn Error>> {
     // An editor may end the server with a signal, and its solvers must go with it.
     let (raise, signals) = crossbeam_channel::bounded(1);
-    ctrlc::set_handler(move || _ = raise.try_send(()))?;
+    crate::signals::on_termination(move || _ = raise.try_send(()))?;
     let (event_sender, events) = crossbeam_channel::unbounded();
     let messages = transport::listen();
 
@@ -116,10 +116,6 @@ fn answer(request: Request, phase: Phase, workspace: &mut Workspace) -> io::Resu
         }
     }
     Ok(phase)
-}
-
-fn refuse(id: RequestId, code: ErrorCode, cause: &str) -> io::Result<()> {
-    send(Response::new_err(id, code as i32, cause.to_owned()))
 }
 
 /// The result of `initialize`.

@@ -7,7 +7,7 @@ use std::io::{self, BufRead, Read, Write};
 use std::thread;
 
 use crossbeam_channel::Receiver;
-use lsp_server::{ErrorCode, Message};
+use lsp_server::{ErrorCode, Message, RequestId, Response};
 use serde_json::{Value, json};
 
 /// Room for the largest program, even if all of it is written as escapes.
@@ -116,4 +116,8 @@ fn parse(body: &[u8]) -> Result<Message, Malformed> {
         code: ErrorCode::InvalidRequest,
         cause: format!("the message is not a valid request: {error}"),
     })
+}
+
+pub fn refuse(id: RequestId, code: ErrorCode, cause: &str) -> io::Result<()> {
+    send(Response::new_err(id, code as i32, cause.to_owned()))
 }

@@ -21,8 +21,8 @@ use serde_json::{Value, json};
 
 use super::analysis::{Action, Event, Finding, Tooltip, Worker};
 use super::document::Document;
-use super::transport::send;
-use super::{colours, params, refuse};
+use super::transport::{refuse, send};
+use super::{colours, params};
 
 pub struct Workspace {
     /// By URI.

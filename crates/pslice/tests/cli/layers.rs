@@ -7,8 +7,15 @@ use crate::{files_in, read, root, stem};
 
 /// The folders that may hold a circle, because their files share out the methods of one type.
 /// The folders inside them may not.
-const OWN_FOLDERS: [(&str, &str); 2] =
-    [("crates/pslice-number/src", "Number"), ("crates/pslice-syntax/src/check", "Checker")];
+const OWN_FOLDERS: [(&str, &str); 7] = [
+    ("crates/pslice-expectation/src/store", "Store"),
+    ("crates/pslice-number/src", "Number"),
+    ("crates/pslice-slicer/src/graph", "BlockGraph"),
+    ("crates/pslice-slicer/src/smallest", "Search"),
+    ("crates/pslice-syntax/src/check", "Checker"),
+    ("crates/pslice-vcgen/src/rules", "Vcgen"),
+    ("crates/pslice-vcgen/src/rules/loops", "Loop"),
+];
 
 fn assert_no_circle(name: &str) {
     let read = |path: &str| std::fs::read_to_string(root().join(path)).ok();
@@ -42,10 +49,12 @@ macro_rules! no_circle_in {
 
 no_circle_in!(
     pslice,
+    pslice_check,
     pslice_expectation,
     pslice_import,
     pslice_infer,
     pslice_interpreter,
+    pslice_markov,
     pslice_network,
     pslice_number,
     pslice_slicer,
@@ -99,4 +108,39 @@ fn only_the_syntax_crate_names_the_kinds_of_statements() {
 fn few_items_are_hidden() {
     let places = occurrences("[doc(hidden)]");
     assert!(places.len() < 15, "{} items are hidden: {places:#?}", places.len());
+}
+
+#[test]
+fn the_check_reaches_no_search() {
+    let manifests =
+        ["check", "vcgen", "smt"].map(|name| read(&format!("crates/pslice-{name}/Cargo.toml")));
+    for search in ["pslice-infer", "pslice-slicer", "microlp"] {
+        assert!(manifests.iter().all(|manifest| !manifest.contains(search)), "{search}");
+    }
+    // `Generator` has always solved loops, so their solver shares a crate with the rules.
+    for file in ["crates/pslice-check/src", "crates/pslice-vcgen/src/rules"]
+        .into_iter()
+        .flat_map(sources_in)
+    {
+        let text = read(&file);
+        let code = text.split("#[cfg(test)]").next().unwrap();
+        for solver in ["solve::", "pslice_markov", "Labelling::new(", "Generator"] {
+            assert!(!code.contains(solver), "{file} names {solver}");
+        }
+    }
+}
+
+#[test]
+fn only_a_checked_verdict_becomes_the_status_verified() {
+    let made = ["=> Status::Verified,", "status: Status::Verified }", " = Status::Verified"]
+        .map(occurrences)
+        .concat();
+    assert!(
+        matches!(&made[..], [only] if only.starts_with("crates/pslice-slicer/src/record.rs")),
+        "{made:?}"
+    );
+    assert!(
+        read("crates/pslice-slicer/src/record.rs")
+            .contains("Verdict::Verified => Status::Verified,")
+    );
 }

@@ -15,7 +15,7 @@
 
 use std::collections::BTreeSet;
 
-use pslice_network::{Table, sum_out};
+use pslice_network::tables::{Table, sum_out};
 use pslice_number::{Integer, Number};
 use pslice_syntax::{Portion, Program, StatementId};
 use pslice_vcgen::Result;

@@ -1,6 +1,6 @@
 //! A node of a network, and what becomes of its table when it lacks some assignments.
 
-use pslice_network::Table;
+use pslice_network::tables::Table;
 use pslice_number::{Integer, Number};
 use pslice_syntax::StatementId;
 use pslice_vcgen::rules::Share;

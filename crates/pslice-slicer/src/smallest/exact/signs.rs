@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use pslice_expectation::{Result, Store};
-use pslice_network::Table;
+use pslice_network::tables::Table;
 use pslice_number::{Accumulator, Integer, Number};
 
 /// The least distance from a plane, for a vector of length about 1, that floats are believed.

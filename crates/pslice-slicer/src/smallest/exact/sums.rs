@@ -11,7 +11,7 @@
 use std::collections::BTreeSet;
 
 use pslice_expectation::Store;
-use pslice_network::{Table, sum_out};
+use pslice_network::tables::{Table, sum_out};
 use pslice_number::{Integer, Number};
 use pslice_syntax::{Portion, StatementId};
 use pslice_vcgen::Result;
