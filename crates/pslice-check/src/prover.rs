@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use pslice_expectation::internal::footprint;
+use pslice_expectation::internal::{footprint, tested_variables};
 use pslice_expectation::{Entailment, Expectation, Interrupt, Limits, State, Store, Var, Verdict};
 use pslice_number::Number;
 use pslice_smt::{Opinion, ProcessSolver};
 use pslice_syntax::{InputError, Program};
-use pslice_vcgen::rules::{Annotations, Claim, Side, Vcgen};
+use pslice_vcgen::rules::{Annotations, Claim, Side, Vcgen, has_tables};
 use pslice_vcgen::{Condition, Labelling, Obstacle, Result};
 use rustc_hash::FxHashMap;
 
@@ -197,7 +197,13 @@ impl<'a> Prover<'a> {
             true => u64::MAX,
             false => store.tuning().algebra_steps.saturating_add(extra),
         };
-        Ok(Store::within(store, steps, |store| store.decide(entailment))?.unwrap_or(Verdict::Open))
+        Ok(match Store::within(store, steps, |store| store.decide(entailment))? {
+            Some(Verdict::Open) | None => {
+                Store::within(store, steps, |store| state_by_state(store, entailment))?
+                    .unwrap_or(Verdict::Open)
+            }
+            Some(verdict) => verdict,
+        })
     }
 
     /// Answers a question that may be left open at no great loss. A solver gets little time for it.
@@ -333,6 +339,10 @@ impl<'a> Prover<'a> {
     /// Whether the tables and the best values that `labelling` has met are no worse than the truth. Only
     /// then does a failure under its labels say anything of the program.
     pub fn confirm(&mut self, labelling: &mut Labelling) -> Result<bool> {
+        // What a run is worth that is not followed to its end rests on the range of `post`.
+        if has_tables(labelling) && !self.is_post_in_range()? {
+            return Ok(false);
+        }
         let conditions = self.vcgen.converse_conditions(labelling);
         self.all_hold(conditions)
     }
@@ -341,6 +351,11 @@ impl<'a> Prover<'a> {
     pub fn confirm_attained(&mut self, labelling: &mut Labelling) -> Result<bool> {
         let conditions = self.vcgen.conditions_of_tables(labelling, Side::Proving);
         self.all_hold(conditions)
+    }
+
+    pub(crate) fn is_post_in_range(&mut self) -> Result<bool> {
+        let in_range = self.vcgen.post_range()?.entailment;
+        Ok(self.ask(&in_range)? == Opinion::Valid)
     }
 
     fn all_hold(&mut self, conditions: Result<Vec<Condition>>) -> Result<bool> {
@@ -360,4 +375,47 @@ impl<'a> Prover<'a> {
         }
         Ok(true)
     }
+}
+
+/// Decides `entailment` for each value of the integers that it tests and that `given` bounds. Their types
+/// may be infinite, so that the algebra has kept `x % 3` and its like opaque.
+fn state_by_state(
+    store: &mut Store,
+    entailment: &Entailment,
+) -> pslice_expectation::Result<Verdict> {
+    let (most, mut bounded) = (store.tuning().decided_states, Vec::new());
+    for var in tested_variables(store, entailment.given) {
+        let is_wide =
+            store.domain(var).count().is_none_or(|count| count > store.tuning().tabulated_states);
+        if is_wide
+            && store.domain(var).is_integer()
+            && store.states_where(entailment.given, &[var], most)?.is_ok()
+        {
+            bounded.push(var);
+        }
+    }
+    let Some(Ok(states)) = (!bounded.is_empty())
+        .then(|| store.states_where(entailment.given, &bounded, most))
+        .transpose()?
+    else {
+        return Ok(Verdict::Open);
+    };
+    let [left, right] = [store.collapse(&entailment.left)?, store.collapse(&entailment.right)?];
+    for mut state in states {
+        let [given, left, right] =
+            [entailment.given, left, right].map(|part| store.fix(part, &bounded, &state));
+        match store.decide(&Entailment::new(left?, right?).given(given?))? {
+            Verdict::Valid => {}
+            Verdict::Open => return Ok(Verdict::Open),
+            Verdict::Invalid(rest) => {
+                rest.iter().for_each(|(var, value)| state.set(var, value.clone()));
+                return Ok(if store.refutes(&state, entailment) {
+                    Verdict::Invalid(state)
+                } else {
+                    Verdict::Open
+                });
+            }
+        }
+    }
+    Ok(Verdict::Valid)
 }

@@ -1,10 +1,14 @@
 //! Checks that a claim is false, or that it stays so with some statements freed.
 
+use std::rc::Rc;
+
 use pslice_expectation::State;
 use pslice_expectation::internal::Formula;
 use pslice_smt::Opinion;
 use pslice_syntax::{Bound, Correctness, Portion, StatementId};
-use pslice_vcgen::rules::{Annotations, Claim, Imprecision, Pre, Proof, Range, Side, Vcgen};
+use pslice_vcgen::rules::{
+    Annotations, Claim, Imprecision, LoopTable, Pre, Proof, Range, Side, Vcgen,
+};
 use pslice_vcgen::{Condition, ConditionKind, Labelling, Obligation, Result, Sense};
 
 use crate::prover::{Job, Prover, Stop};
@@ -21,7 +25,7 @@ pub struct Disproof {
     /// It fails whatever values these statements give.
     pub freed: Vec<StatementId>,
     /// The tables of the loops.
-    pub tables: Proof,
+    pub tables: Vec<Rc<LoopTable>>,
 }
 
 /// A failure that has been checked.
@@ -44,9 +48,13 @@ pub fn refute<'a>(
 ) -> std::result::Result<Option<Refuted<'a>>, Stop> {
     let Disproof { subject, state, freed, tables } = disproof;
     let (prover, failure) = job.run(&Annotations::default(), |prover| {
+        if !is_well_formed(&prover.vcgen, disproof) || !prover.is_post_in_range()? {
+            return Ok(None);
+        }
         let all = stated_obligations(&mut prover.vcgen)?;
         let obligations = subject.obligations(&prover.vcgen, &all);
-        let freed = subject.freeing(freed, &obligations);
+        let (has_freed, freed) = (!freed.is_empty(), subject.freeing(freed, &obligations));
+        let tables = Proof { tables: tables.clone(), ..Proof::default() };
         let mut labelling = tables.labelling(Portion::whole(job.program), Side::Refuting, freed);
         for condition in
             subject.conditions(&mut prover.vcgen, &mut labelling, &obligations)?.unwrap_or_default()
@@ -54,7 +62,12 @@ pub fn refute<'a>(
             if let Some(condition) = failure_in(&mut prover.vcgen, &labelling, &condition, state)? {
                 let is_bound = Imprecision::LoopValue.is_in(&labelling)
                     || matches!(subject, Subject::Unrolled(..));
-                return Ok(prover.confirm(&mut labelling)?.then_some((condition, is_bound)));
+                // Only the values that are best for the bound were asked to let a run pass, so the labels
+                // that picked those must be exact.
+                let needs_exact = has_freed && condition.kind == ConditionKind::NonVacuity;
+                let is_confirmed = prover.confirm(&mut labelling)?
+                    && (!needs_exact || prover.confirm_attained(&mut labelling)?);
+                return Ok(is_confirmed.then_some((condition, is_bound)));
             }
         }
         Ok(None)
@@ -65,6 +78,17 @@ pub fn refute<'a>(
         state: state.clone(),
         is_bound,
     }))
+}
+
+/// Whether its state is one that the types allow, and only assignments and samplings are freed.
+fn is_well_formed(vcgen: &Vcgen, disproof: &Disproof) -> bool {
+    let store = &vcgen.store;
+    let count = vcgen.program.statements().len();
+    disproof
+        .state
+        .iter()
+        .all(|(var, value)| vcgen.is_declared(var) && store.domain(var).contains(value))
+        && disproof.freed.iter().all(|&id| id.index() < count && vcgen.can_be_freed(id))
 }
 
 fn stated_obligations(vcgen: &mut Vcgen) -> Result<Vec<Obligation>> {

@@ -7,6 +7,7 @@ use pslice_vcgen::rules::{Freed, Pre, Proof, Side, can_refute, has_tables};
 use pslice_vcgen::{Condition, Labelling, Obstacle, Result, Specification};
 
 use crate::prover::{Job, Prover, Stop};
+use crate::subject::failure_in;
 
 /// What a proof shows of a claim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +84,7 @@ pub fn check<'a>(
     mode: Mode,
     extra_steps: u64,
 ) -> std::result::Result<Checked<'a>, Stop> {
-    let (mut prover, (specification, labelling, standings)) =
+    let (mut prover, (specification, labelling, mut standings)) =
         job.run(&proof.annotations, |prover| {
             prover.extra_steps = extra_steps;
             let new_labelling =
@@ -113,6 +114,12 @@ pub fn check<'a>(
             Ok((specification, labelling, standings))
         })?;
     prover.extra_steps = 0;
+    // An annotation that was found may be weak, and that is no fault of the user's.
+    for (_, standing) in standings.iter_mut().filter(|_| !proof.annotations.found.is_empty()) {
+        if let Standing::Fails(state) = standing {
+            *standing = Standing::Unmet(std::mem::take(state));
+        }
+    }
     assert!(!standings.is_empty(), "a claim has a condition, so no verdict is vacuous");
     Ok(Checked { standings, prover, specification, labelling })
 }
@@ -151,7 +158,7 @@ fn conclude_all(
         let standing = opinion.and_then(|opinion| match opinion {
             Opinion::Valid => Ok(Standing::Holds),
             Opinion::Unknown(cause) => Ok(Standing::Open(cause)),
-            Opinion::Invalid(state) if !prover.may_refute(&condition, labelling) => {
+            Opinion::Invalid(state) if !prover.may_refute(&condition, labelling, &state)? => {
                 Ok(Standing::Unmet(state))
             }
             Opinion::Invalid(state) => {
@@ -207,15 +214,21 @@ fn trial(
 }
 
 impl Prover<'_> {
-    /// Whether a failure of `condition` is the program's, once its `labelling` is [confirmed](Prover::confirm).
-    pub fn may_refute(&self, condition: &Condition, labelling: &Labelling) -> bool {
+    /// Whether the failure of `condition` in `state` is the program's, once its `labelling` is
+    /// [confirmed](Prover::confirm).
+    pub fn may_refute(
+        &mut self,
+        condition: &Condition,
+        labelling: &Labelling,
+        state: &State,
+    ) -> Result<bool> {
+        if !can_refute(condition.kind, labelling) {
+            return Ok(false);
+        }
         // In a table, `huge` stands for runs that were not followed, and no one value of it is theirs.
-        let has_huge = || {
-            condition
-                .entailment
-                .parts()
-                .any(|part| self.vcgen.store.mentions(part, self.vcgen.huge()))
-        };
-        can_refute(condition.kind, labelling) && !(has_tables(labelling) && has_huge())
+        let (store, huge) = (&self.vcgen.store, self.vcgen.huge());
+        let has_huge = has_tables(labelling)
+            && condition.entailment.parts().any(|part| store.mentions(part, huge));
+        Ok(!has_huge || failure_in(&mut self.vcgen, labelling, condition, state)?.is_some())
     }
 }

@@ -45,6 +45,10 @@ pub struct Tuning {
     pub cleared_divisors: usize,
     /// How often an unbounded integer is branched on before the question is left open.
     pub unbounded_branches: u32,
+    /// How often a range is halved to find the sign of a polynomial in one variable.
+    pub sign_halvings: u32,
+    /// The most states of a condition that is decided state by state, once the algebra has failed on it.
+    pub decided_states: usize,
     /// How many simple states are tried when reasoning has run out.
     pub guessed_states: usize,
     /// The steps that the algebra gets for one question, before a solver is asked instead.
@@ -75,6 +79,8 @@ pub struct Tuning {
     pub symbolic_steps: u64,
     /// Whether a round is run in machine integers for as long as they serve.
     pub compiles_rounds: bool,
+    /// With no more runs than this in such a round, it does not pay to look for equal ones.
+    pub few_runs: usize,
     /// With more states than this, a loop is first asked whether its graph alone gives its value.
     pub certain_states: usize,
     /// The steps for solving a short chain exactly, past which a `pre` is tried with a guess first.
@@ -99,8 +105,16 @@ pub struct Tuning {
     pub reached_states: usize,
     /// The most pieces of a template.
     pub template_pieces: usize,
+    /// A variable with at most this many values gets a piece for each.
+    pub piecewise_values: i64,
+    /// One that is set back to a constant gets a piece for so many of its first values.
+    pub first_values: i64,
     /// The most unknowns of a linear program with tiny entries that is put to a solver.
     pub exact_unknowns: usize,
+    /// A region compares each two variables, if there are at most so many.
+    pub compared_variables: usize,
+    /// The most initial states that one attempt at a refutation tries.
+    pub sampled_states: usize,
 
     // Messages.
     /// The steps for finding out whether the claim or only its proof has failed, or what a slice gives.
@@ -142,8 +156,14 @@ pub struct Tuning {
     pub doubtful_statements: usize,
     /// The most entries of the tables that show which removals cannot cancel.
     pub balance_entries: usize,
+    /// The most linear programs in the search for one direction in which nothing cancels.
+    pub separating_programs: usize,
     /// The steps for preferring fewer compound statements, once the size is proved.
     pub tie_break_steps: u64,
+    /// The most initial states that a portion is run from before its proof is searched for.
+    pub portion_witnesses: usize,
+    /// A proof is out of reach if the gap is more than so many times what a first try has closed.
+    pub reachable_gap: usize,
     /// The most rivals that a partial portion is compared with. Comparing less only keeps more.
     pub rivals: usize,
     /// The steps for one such comparison.
@@ -179,6 +199,8 @@ impl Tuning {
         linear_constraints: 400,
         cleared_divisors: 8,
         unbounded_branches: 6,
+        sign_halvings: 10,
+        decided_states: 10_000,
         guessed_states: 64,
         algebra_steps: 500_000,
         last_resort_steps: 100_000_000,
@@ -192,6 +214,7 @@ impl Tuning {
         symbolic_states: 32,
         symbolic_steps: 300_000,
         compiles_rounds: true,
+        few_runs: 6,
         certain_states: 100,
         exact_chain_steps: 5_000_000,
         short_chain: 4_000,
@@ -204,7 +227,11 @@ impl Tuning {
         attempt_steps: 300_000,
         reached_states: 500,
         template_pieces: 400,
+        piecewise_values: 16,
+        first_values: 8,
         exact_unknowns: 64,
+        compared_variables: 8,
+        sampled_states: 24,
         judging_steps: 2_000_000,
         unrolled_rounds: 32,
         conditional_rounds: 20,
@@ -222,7 +249,10 @@ impl Tuning {
         table_steps_per_statement: 10_000,
         doubtful_statements: 12,
         balance_entries: 1_000_000,
+        separating_programs: 12,
         tie_break_steps: 100_000,
+        portion_witnesses: 6,
+        reachable_gap: 16,
         rivals: 128,
         comparison_steps: 20_000,
         followed_states: 64,
@@ -232,7 +262,7 @@ impl Tuning {
         varied_domain: 128,
     };
 
-    /// For tests: every program counts as large.
+    /// For tests: every program counts as large. Each field is named, so that a new one is not forgotten.
     pub const TINY: Tuning = Tuning {
         tabulated_states: 2,
         cached_partial_sums: 4,
@@ -244,16 +274,40 @@ impl Tuning {
         coarsened_outcomes: 2,
         listed_domain: 0,
         tried_domain: 0,
+        tried_domain_if_not_linear: 4,
         summed_entries: 0,
         narrowing_rounds: 1,
         linear_constraints: 6,
+        cleared_divisors: 1,
         unbounded_branches: 1,
+        sign_halvings: 1,
+        decided_states: 4,
         guessed_states: 2,
+        algebra_steps: 20_000,
+        forgotten_domain: 2,
         backward_steps: 0,
+        table_entries: 64.0,
+        fading_rounds: 2,
+        passing_rounds: 1,
+        symbolic_states: 2,
         compiles_rounds: false,
+        few_runs: 0,
         certain_states: 0,
+        exact_chain_steps: 20,
+        short_chain: 2,
+        exact_steps_per_node: 2,
+        arriving_states: 64,
+        chosen_values: 2,
+        guessed_policies: 2,
         fill_per_edge: 0,
         reached_states: 4,
+        template_pieces: 8,
+        piecewise_values: 2,
+        first_values: 1,
+        exact_unknowns: 4,
+        compared_variables: 2,
+        sampled_states: 4,
+        unrolled_rounds: 4,
         explained_statements: 0,
         exact_label_steps: 0,
         exact_label_verifications: 0,
@@ -261,11 +315,32 @@ impl Tuning {
         shortcut_witnesses: 1,
         envelope_steps: 30,
         costly_steps: 0,
+        table_steps_per_statement: 100,
         doubtful_statements: 2,
+        balance_entries: 64,
+        separating_programs: 1,
+        portion_witnesses: 2,
+        reachable_gap: 1,
         rivals: 1,
         comparison_steps: 10,
         followed_states: 2,
         followed_changes: 1,
-        ..Tuning::USUAL
+        guessed_entries: 64.0,
+        widest_beam: 1,
+        varied_domain: 2,
+        // These pick no path. Lowering one would only end the work sooner.
+        last_resort_steps: Tuning::USUAL.last_resort_steps,
+        elimination_entries: Tuning::USUAL.elimination_entries,
+        side_condition_steps: Tuning::USUAL.side_condition_steps,
+        symbolic_steps: Tuning::USUAL.symbolic_steps,
+        choices_in_a_step: Tuning::USUAL.choices_in_a_step,
+        attempt_steps: Tuning::USUAL.attempt_steps,
+        judging_steps: Tuning::USUAL.judging_steps,
+        conditional_rounds: Tuning::USUAL.conditional_rounds,
+        fault_steps: Tuning::USUAL.fault_steps,
+        effort_steps: Tuning::USUAL.effort_steps,
+        effort_steps_per_statement: Tuning::USUAL.effort_steps_per_statement,
+        query_steps: Tuning::USUAL.query_steps,
+        tie_break_steps: Tuning::USUAL.tie_break_steps,
     };
 }

@@ -2,7 +2,7 @@
 
 use pslice_network::Network;
 use pslice_number::Number;
-use pslice_syntax::{Portion, Program, StatementKind};
+use pslice_syntax::{Portion, Program, View};
 
 /// A program, with what its format tells beyond it.
 #[derive(Clone, Debug)]
@@ -52,8 +52,8 @@ impl Loaded {
                 node.weights[heir] = &node.weights[heir] + &weight;
             }
         }
-        let observed = program.statements().filter_map(|id| match program[id].kind {
-            StatementKind::Observe(guard) => Some(guard),
+        let observed = program.statements().filter_map(|id| match View::from(&program[id]) {
+            View::Observe(guard) => Some(guard),
             _ => None,
         });
         let claimed = program.post().into_iter().chain(program.pre()).chain(program.requires());

@@ -12,7 +12,7 @@ use pslice_vcgen::rules::{Guard, Vcgen};
 
 use crate::cells;
 use crate::region::Regions;
-use crate::walk::{OpenLoops, Walk, as_skip};
+use crate::walk::{BackwardPass, OpenLoops, as_skip};
 
 /// An invariant within so many `rounds`, if the only open loop starts the program.
 pub(crate) fn find(
@@ -42,7 +42,7 @@ pub(crate) fn find(
         claimed = vcgen.store.ite(claim.given, claimed, claim.goal.if_wrong())?;
     }
 
-    let mut walk = Walk::new(vcgen, open, claim.goal);
+    let mut walk = BackwardPass::new(vcgen, open, claim.goal);
     let post = walk.block(rest, claim.post, &mut as_skip)?;
     let stopped = walk.store().ite(exits, post, claim.goal.if_wrong())?;
     // No round leaves the region, so outside it the invariant may be anything.

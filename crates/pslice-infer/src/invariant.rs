@@ -12,7 +12,7 @@ use pslice_vcgen::{Goal, Obligation, Result, Sense};
 use crate::region::Regions;
 use crate::system::System;
 use crate::template::{Frame, Shape};
-use crate::walk::{OpenLoops, Round, Walk};
+use crate::walk::{BackwardPass, OpenLoops, Round};
 
 pub(crate) type Invariants = BTreeMap<StatementId, Expectation>;
 
@@ -91,7 +91,8 @@ fn within_range(vcgen: &mut Vcgen, invariant: Expectation) -> Result<Expectation
 impl Synthesis<'_> {
     /// The label at the start of the program, with all that it demands added to the system.
     fn first_label(&mut self, vcgen: &mut Vcgen, claim: &Obligation) -> Result<Expectation> {
-        let (body, mut walk) = (vcgen.program.body(), Walk::new(vcgen, self.open, claim.goal));
+        let (body, mut walk) =
+            (vcgen.program.body(), BackwardPass::new(vcgen, self.open, claim.goal));
         let label =
             walk.block(body, claim.post, &mut |walk, id, post| self.label(walk, id, post))?;
         for demand in std::mem::take(&mut walk.demands) {
@@ -110,7 +111,7 @@ impl Synthesis<'_> {
 
     fn label(
         &mut self,
-        walk: &mut Walk,
+        walk: &mut BackwardPass,
         id: StatementId,
         post: Expectation,
     ) -> Result<Expectation> {

@@ -53,11 +53,11 @@ pub(crate) fn from_state<'a>(
     else {
         return Ok(None);
     };
-    let (subject, mut tables) =
+    let (subject, mut proof) =
         (Subject::Obligation(condition.kind, condition.sense), Proof::default());
-    tables.add_tables(prover.store(), &labelling)?;
+    proof.add_tables(prover.store(), &labelling)?;
     // A failure that has been found is worth its check, which takes a few times as long.
-    let disproof = Disproof { subject, state, freed: Vec::new(), tables };
+    let disproof = Disproof { subject, state, freed: Vec::new(), tables: proof.tables };
     prover.delegate(|job| refute(&Job { steps: u64::MAX, ..job }, &disproof))
 }
 
@@ -149,7 +149,7 @@ pub fn refute_by_unrolling<'a>(
                 Opinion::Unknown(_) => is_decided = Some(false),
                 Opinion::Invalid(state) => {
                     let disproof =
-                        Disproof { subject, state, freed: Vec::new(), tables: Proof::default() };
+                        Disproof { subject, state, freed: Vec::new(), tables: Vec::new() };
                     let refuted = prover.delegate(|job| {
                         refute(&Job { claim: claim.clone(), steps: u64::MAX, ..job }, &disproof)
                     })?;

@@ -13,12 +13,10 @@ use pslice_vcgen::solve::live_at_head;
 use pslice_vcgen::{Goal, LoopRule, Result, Sense};
 
 use crate::cells::{self, Space};
-use crate::walk::{OpenLoops, Round, Walk};
+use crate::walk::{BackwardPass, OpenLoops, Round};
 
 /// How far past the edge of a guard a run is guessed to get.
 const OVERSHOOTS: [i64; 5] = [-1, 0, 1, 2, 3];
-/// Each two variables are compared, if there are at most so many.
-const COMPARED_VARIABLES: usize = 8;
 
 /// A label is positive where some run breaks the candidate. One that goes wrong breaks nothing.
 const MAY_BREAK: Goal = Goal { is_signed: true, ..Goal::new(Sense::Upper, LoopRule::Region) };
@@ -86,7 +84,7 @@ fn holds(
     candidate: Expectation,
 ) -> Result<bool> {
     let (body, broken) = (vcgen.program.body(), vcgen.store.not(candidate)?);
-    let mut walk = Walk::new(vcgen, open, MAY_BREAK);
+    let mut walk = BackwardPass::new(vcgen, open, MAY_BREAK);
     let label = walk.block(body, Expectation::ZERO, &mut |walk, id, post| {
         let Guard { enters, exits } = walk.vcgen.guard(id);
         let label = if id == target { broken } else { Expectation::ZERO };
@@ -128,11 +126,11 @@ fn candidates(vcgen: &mut Vcgen, id: StatementId, start: Expectation) -> Result<
     {
         edges.extend(OVERSHOOTS.map(|overshoot| (subject, &edge + &overshoot.into())));
     }
-    let mut forms = Vec::new();
+    let (mut forms, compared) = (Vec::new(), store.tuning().compared_variables);
     for (place, &var) in live.iter().enumerate() {
         let value = store.variable(var)?;
         forms.push(value);
-        for &other in live[..place].iter().filter(|_| live.len() <= COMPARED_VARIABLES) {
+        for &other in live[..place].iter().filter(|_| live.len() <= compared) {
             let other = store.variable(other)?;
             forms.push(store.sub(value, other)?);
         }

@@ -8,9 +8,6 @@ use pslice_vcgen::rules::Vcgen;
 use crate::cells::Space;
 use crate::cone::Vector;
 
-/// The most states for one distance.
-const MOST_STATES: usize = 24;
-
 /// States of which the claim says something: corners of the pieces that `pre` and the first
 /// statement cut those into, and the points `distance` from there along the rays.
 pub fn initial_states(vcgen: &mut Vcgen, distance: i64) -> Result<Vec<State>> {
@@ -40,7 +37,7 @@ pub fn initial_states(vcgen: &mut Vcgen, distance: i64) -> Result<Vec<State>> {
     })?;
     let mut states = Vec::new();
     for state in entering.into_iter().chain(others) {
-        if states.len() < MOST_STATES
+        if states.len() < store.tuning().sampled_states
             && !states.contains(&state)
             && store.evaluate(start, &state) == Some(Number::ONE)
         {

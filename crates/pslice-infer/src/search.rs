@@ -31,6 +31,17 @@ pub enum Finding<'a> {
     Nothing(Box<Account<'a>>),
 }
 
+impl<'a> Finding<'a> {
+    /// The translation that it speaks of.
+    pub fn prover(&self) -> &Prover<'a> {
+        match self {
+            Finding::Checked(checked, _) => &checked.prover,
+            Finding::Refuted(refuted) => &refuted.prover,
+            Finding::Nothing(account) => &account.prover,
+        }
+    }
+}
+
 /// How a proof was found.
 pub struct Searched {
     /// How far the search had to go.
@@ -72,7 +83,7 @@ pub fn prove<'a>(
             let stages = stages::all(job.claim.pre != Pre::Best).iter();
             let stages = stages.filter(|stage| Depth::of(stage.attempt) <= depth);
             let (prover, (finding, search)) = job.run(&Annotations::default(), |prover| {
-                let mut search = Search::new(prover, [looping]);
+                let mut search = ProofSearch::new(prover, [looping]);
                 let finding = search.first_success(stages, listener)?;
                 Ok((finding, (search.inference.loop_without_variant(), search.has_lacked_memory)))
             })?;
@@ -97,8 +108,9 @@ pub fn attempt_alone<'a>(
 ) -> std::result::Result<Option<Finding<'a>>, Stop> {
     let loops = job.program.statements().filter(|&id| job.program[id].is_loop());
     let stages = stages::all(true).iter().filter(|stage| stage.attempt == attempt);
-    let search =
-        |prover: &mut Prover<'a>| Search::new(prover, loops).first_success(stages, &mut |_| {});
+    let search = |prover: &mut Prover<'a>| {
+        ProofSearch::new(prover, loops).first_success(stages, &mut |_| {})
+    };
     Ok(job.run(&Annotations::default(), search)?.1)
 }
 
@@ -125,7 +137,8 @@ fn by_types<'a>(
         }
         tracing::info!("solving exactly takes long, so a guess is tried");
         let guess = |prover: &mut Prover<'a>| {
-            Search::new(prover, []).first_success([&stages::LARGEST_GUESS].into_iter(), listener)
+            ProofSearch::new(prover, [])
+                .first_success([&stages::LARGEST_GUESS].into_iter(), listener)
         };
         if let (_, Some(proved @ Finding::Checked(..))) = job.run(&written(), guess)? {
             return Ok(proved);
@@ -134,13 +147,13 @@ fn by_types<'a>(
     Ok(Finding::Checked(check_by_types(job, written(), Mode::Full)?.into(), None))
 }
 
-struct Search<'s, 'a> {
+struct ProofSearch<'s, 'a> {
     prover: &'s mut Prover<'a>,
     inference: Inference,
     has_lacked_memory: bool,
 }
 
-impl AsMut<Store> for Search<'_, '_> {
+impl AsMut<Store> for ProofSearch<'_, '_> {
     fn as_mut(&mut self) -> &mut Store {
         self.prover.store()
     }
@@ -179,12 +192,12 @@ fn proved(mut checked: Checked, attempt: Attempt) -> Result<Option<Finding>> {
     Ok(Some(Finding::Checked(checked.into(), Some(searched))))
 }
 
-impl<'s, 'a> Search<'s, 'a> {
+impl<'s, 'a> ProofSearch<'s, 'a> {
     /// A search in which the `open` loops get annotations, where an attempt looks for those.
     fn new(prover: &'s mut Prover<'a>, open: impl IntoIterator<Item = StatementId>) -> Self {
         let mut inference = Inference::default();
         open.into_iter().for_each(|id| _ = inference.open(&prover.vcgen, id));
-        Search { prover, inference, has_lacked_memory: false }
+        ProofSearch { prover, inference, has_lacked_memory: false }
     }
 
     fn first_success<'t>(
@@ -339,7 +352,7 @@ impl<'s, 'a> Search<'s, 'a> {
             let Some(claim) = opposite_claim(&self.prover.vcgen, sense) else { continue };
             let refuted = self.prover.delegate(|job| {
                 let search = |prover: &mut Prover<'a>| {
-                    Search::new(prover, open.clone()).annotate(Source::Template(shape))
+                    ProofSearch::new(prover, open.clone()).annotate(Source::Template(shape))
                 };
                 match (Job { claim, ..job.clone() }).run(&Annotations::default(), search) {
                     Ok((_, Some(Finding::Checked(opposite, _)))) => {

@@ -12,6 +12,8 @@ use self::Attempt::{Annotate, Guess, Refute, RefuteByBound, RefuteUnrolled, Solv
 pub struct Depth(usize);
 
 impl Depth {
+    /// The template with one linear piece, whose linear program is always small.
+    pub const SIMPLEST: Depth = Depth(2);
     /// The last of the stages that take next to no time.
     pub const QUICK: Depth = Depth(7);
     /// Past the last stage.

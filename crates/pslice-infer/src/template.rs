@@ -10,12 +10,7 @@ use pslice_vcgen::{Goal, LoopRule, Result, Sense};
 use crate::cells::{self, Space};
 use crate::cone::Cone;
 use crate::system::System;
-use crate::walk::{OpenLoops, Walk, as_skip};
-
-/// A variable with at most this many values gets a piece for each.
-const FEW_VALUES: i64 = 16;
-/// One that is set back to a constant gets a piece for so many of its first values.
-const FIRST_VALUES: i64 = 8;
+use crate::walk::{BackwardPass, OpenLoops, as_skip};
 
 /// Where a template is cut. Each has the cuts of those before it, except that ranges leave out the
 /// last round.
@@ -128,7 +123,7 @@ impl Frame<'_> {
             sum = vcgen.store.ite(enters, sum, self.post)?;
         }
         let goal = Goal { is_signed: true, ..Goal::new(Sense::Lower, LoopRule::Total) };
-        Walk::new(vcgen, self.open, goal).body(self.looping, sum, &mut as_skip)
+        BackwardPass::new(vcgen, self.open, goal).body(self.looping, sum, &mut as_skip)
     }
 
     fn cuts_between_values(
@@ -159,8 +154,10 @@ impl Frame<'_> {
             let Some(form) = space.linear_form(store, value) else { continue };
             let (Some(low), high) = cells::extent(cones, &form) else { continue };
             let count = match high.and_then(|high| (&high - &low).floor().to_i64()) {
-                Some(width) if width < FEW_VALUES => width,
-                _ if reset.iter().any(|&var| store.variable(var) == Ok(value)) => FIRST_VALUES,
+                Some(width) if width < store.tuning().piecewise_values => width,
+                _ if reset.iter().any(|&var| store.variable(var) == Ok(value)) => {
+                    store.tuning().first_values
+                }
                 _ => continue,
             };
             cuts.push(staircase(store, value, (0..count).map(|offset| &low + &offset.into()))?);

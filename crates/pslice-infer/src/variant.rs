@@ -13,7 +13,7 @@ use crate::budget::attempt;
 use crate::cells;
 use crate::system::System;
 use crate::template::{Frame, Pieces, Shape};
-use crate::walk::{OpenLoops, Walk, as_skip};
+use crate::walk::{BackwardPass, OpenLoops, as_skip};
 
 const SHAPES: [Shape; 6] = [
     Shape::linear(Pieces::One),
@@ -67,7 +67,7 @@ pub(crate) fn find(
 impl Descent<'_, '_> {
     /// The mean of `value` after a round. An open inner loop is taken to leave it as it is.
     fn after_round(&mut self, value: Expectation) -> Result<Expectation> {
-        Walk::new(self.vcgen, self.open, MEAN).body(self.looping, value, &mut as_skip)
+        BackwardPass::new(self.vcgen, self.open, MEAN).body(self.looping, value, &mut as_skip)
     }
 
     /// `value` while the loop runs, and 0 once it has ended.

@@ -13,15 +13,19 @@ pub(crate) type OpenLoops = BTreeSet<StatementId>;
 
 /// Gives the label before an open loop from that after it, and adds what that demands to the walk.
 pub(crate) type StandIn<'a> =
-    dyn FnMut(&mut Walk, StatementId, Expectation) -> Result<Expectation> + 'a;
+    dyn FnMut(&mut BackwardPass, StatementId, Expectation) -> Result<Expectation> + 'a;
 
 /// The stand-in that takes each open loop to do nothing.
-pub(crate) fn as_skip(_: &mut Walk, _: StatementId, post: Expectation) -> Result<Expectation> {
+pub(crate) fn as_skip(
+    _: &mut BackwardPass,
+    _: StatementId,
+    post: Expectation,
+) -> Result<Expectation> {
     Ok(post)
 }
 
 /// A backward pass, and the entailments that make its labels right.
-pub(crate) struct Walk<'a, 'p> {
+pub(crate) struct BackwardPass<'a, 'p> {
     pub vcgen: &'a mut Vcgen<'p>,
     pub goal: Goal,
     pub demands: Vec<Entailment>,
@@ -40,11 +44,19 @@ pub(crate) struct Round {
     pub post: Expectation,
 }
 
-impl<'a, 'p> Walk<'a, 'p> {
-    pub fn new(vcgen: &'a mut Vcgen<'p>, open: &'a OpenLoops, goal: Goal) -> Walk<'a, 'p> {
+impl<'a, 'p> BackwardPass<'a, 'p> {
+    pub fn new(vcgen: &'a mut Vcgen<'p>, open: &'a OpenLoops, goal: Goal) -> BackwardPass<'a, 'p> {
         let labelling = Labelling::new(Portion::whole(vcgen.program));
         let this_round = Expectation::ONE;
-        Walk { vcgen, goal, demands: Vec::new(), this_round, open, labelling, rounds: Vec::new() }
+        BackwardPass {
+            vcgen,
+            goal,
+            demands: Vec::new(),
+            this_round,
+            open,
+            labelling,
+            rounds: Vec::new(),
+        }
     }
 
     pub fn store(&mut self) -> &mut Store {

@@ -4,13 +4,14 @@
 
 use pslice_expectation::{Expectation, State, Store};
 use pslice_number::Number;
-use pslice_syntax::{Bound, Portion};
-use pslice_vcgen::rules::{Imprecision, Vcgen};
+use pslice_syntax::{Bound, Portion, StatementId};
+use pslice_vcgen::rules::{Claim, Imprecision, Pre, Vcgen};
 use pslice_vcgen::solve::{Reach, Treatment};
 use pslice_vcgen::{Goal, Labelling, MAX_STATES, Result, Sense};
 
 use crate::{ValueGap, ValueRange, words};
-use pslice_check::Prover;
+use pslice_check::{Job, Prover, Verdict};
+use pslice_infer::{Depth, Finding};
 
 /// Both values from an initial state that the claim covers, if they are soon found to lie far apart.
 pub(crate) fn of(prover: &mut Prover, slice: &Portion, verifying_steps: u64) -> Option<ValueGap> {
@@ -31,7 +32,25 @@ pub(crate) fn of(prover: &mut Prover, slice: &Portion, verifying_steps: u64) -> 
         Ok(gap)
     };
     let steps = prover.store().tuning().fault_steps + verifying_steps;
-    Store::within(prover, steps, search).ok()??
+    let gap = Store::within(prover, steps, search).ok()???;
+    // An exact bound has two sides, each of which costs about what verifying did.
+    let is_verified = Store::within(prover, 4 * steps, has_exact_value);
+    Some(ValueGap { has_exact_value: is_verified == Ok(Some(true)), ..gap })
+}
+
+/// Whether the program has one value, which an adversary or a run that does not finish may prevent.
+fn has_exact_value(prover: &mut Prover) -> Result<bool> {
+    let (program, vcgen) = (prover.program(), &prover.vcgen);
+    let has_one_meaning =
+        |&id: &StatementId| !vcgen.has_loop(id) && !vcgen.is_risky(id) && !vcgen.has_adversary(id);
+    if program.body().iter().all(has_one_meaning) && vcgen.first_observation().is_none() {
+        return Ok(true);
+    }
+    prover.delegate(|job| {
+        let claim = Claim { pre: Pre::Best, bound: Bound::Exact, ..job.claim.clone() };
+        let finding = pslice_infer::prove(&Job { claim, ..job }, Depth::SIMPLEST, &mut |_| {})?;
+        Ok(matches!(finding, Finding::Checked(checked, _) if checked.verdict() == Verdict::Verified))
+    })
 }
 
 fn is_far(gap: &ValueGap) -> bool {
@@ -79,7 +98,12 @@ fn compare(
     }
     let Ok([slice, original]) = <[Number; 2]>::try_from(values) else { return Ok(None) };
     let place = words::place(&vcgen.store, &vcgen.store.variables_of(labels), start);
-    Ok(Some(ValueGap { original, slice, place: place.trim_end().to_owned() }))
+    Ok(Some(ValueGap {
+        original,
+        slice,
+        place: place.trim_end().to_owned(),
+        has_exact_value: false,
+    }))
 }
 
 /// Under a tolerance, how far the slice's value lies from `pre` at most, if that is soon found.

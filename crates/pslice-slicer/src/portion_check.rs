@@ -46,7 +46,7 @@ pub(crate) fn check_labelled(
         match prover.ask(&condition.entailment)? {
             Opinion::Valid => {}
             Opinion::Invalid(_) if labelling.has_forgotten() => return Ok(Check::Open),
-            Opinion::Invalid(state) if prover.may_refute(&condition, labelling) => {
+            Opinion::Invalid(state) if prover.may_refute(&condition, labelling, &state)? => {
                 let is_confirmed = prover.confirm(labelling)?;
                 return Ok(if is_confirmed {
                     Check::Fails(condition.into(), state)

@@ -191,6 +191,8 @@ pub struct ValueGap {
     pub slice: Number,
     /// The state, as in "at x = 0", or nothing if neither value depends on it.
     pub place: String,
+    /// Whether the exact bound with a computed `pre` is verified, so that a slice for it keeps the value.
+    pub has_exact_value: bool,
 }
 
 /// The verdict on a program, and why it fails.

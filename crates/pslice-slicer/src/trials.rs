@@ -20,9 +20,6 @@ use crate::weight::is_unit;
 use crate::words::{self, Basis};
 use crate::{FoundAnnotation, Need, Progress, Status, dependency, explain};
 
-/// The most initial states that a portion is run from before it is searched.
-const WITNESSES: usize = 6;
-
 enum Truth {
     True(Vec<FoundAnnotation>),
     /// With the reason.
@@ -62,7 +59,8 @@ impl<'a, 'p> Trials<'a, 'p> {
             let sample =
                 |prover: &mut Prover| pslice_infer::initial_states(&mut prover.vcgen, distance);
             let states = Store::within(prover, steps, sample).ok().flatten().unwrap_or_default();
-            witnesses.extend(states.into_iter().take(WITNESSES / 2));
+            witnesses
+                .extend(states.into_iter().take(prover.store().tuning().portion_witnesses / 2));
         }
         witnesses.dedup();
         Trials { prover, obligations, findings, depth: depth.max(Depth::QUICK), steps, witnesses }
@@ -218,7 +216,7 @@ impl<'a, 'p> Trials<'a, 'p> {
             verification.conditions.into_iter().find_map(|condition| condition.counterexample);
         Ok(match failure.filter(|_| verification.claim_holds == Some(false)) {
             Some(failure) => {
-                self.witnesses.truncate(WITNESSES - 1);
+                self.witnesses.truncate(self.prover.store().tuning().portion_witnesses - 1);
                 self.witnesses.insert(0, words::failing_state(&self.prover.vcgen, &failure));
                 Truth::False(failure.message)
             }

@@ -53,7 +53,11 @@ pub(crate) fn verify<'a>(
     listener: &mut dyn FnMut(&str),
 ) -> Result<(Verification, Option<Proved<'a>>), Stop> {
     let _span = tracing::info_span!("verify").entered();
-    let (mut checked, searched) = match pslice_infer::prove(job, depth, listener)? {
+    let finding = pslice_infer::prove(job, depth, listener)?;
+    // The search has other claims checked on its way, such as the opposite bound.
+    let asked = &finding.prover().vcgen;
+    assert!(std::ptr::eq(asked.program, job.program) && *asked.claim() == job.claim);
+    let (mut checked, searched) = match finding {
         Finding::Checked(checked, searched) => (*checked, searched),
         Finding::Refuted(refuted) => return Ok((record::of_refutation(*refuted)?, None)),
         Finding::Nothing(mut account) => {

@@ -2,8 +2,8 @@
 //! invariant. Each search here is brief, so a warning may be missed, but none is ever wrong.
 
 use pslice_expectation::{Entailment, Expectation, State, Store, Var, Verdict};
-use pslice_syntax::{Bound, Correctness, Diagnostic, Portion, Program, StatementId, View};
-use pslice_vcgen::rules::{Form, Imprecision, Range, Vcgen};
+use pslice_syntax::{Bound, Correctness, Diagnostic, Portion, Program, StatementId, Type};
+use pslice_vcgen::rules::{Fault, Form, Imprecision, Range, Vcgen};
 use pslice_vcgen::solve::Treatment;
 use pslice_vcgen::{ConditionKind, Labelling, Result, Sense};
 
@@ -15,16 +15,49 @@ pub(crate) fn fault_from(vcgen: &mut Vcgen, start: State) -> Option<Diagnostic> 
     let steps = vcgen.store.tuning().fault_steps;
     let search = |vcgen: &mut Vcgen| vcgen.fault_from(start);
     let (id, state) = Store::within(vcgen, steps, search).ok()???;
+    let cause =
+        Store::within(vcgen, steps, |vcgen| vcgen.fault_at(id, &state)).ok().flatten().flatten();
     let (program, store) = (vcgen.program, &vcgen.store);
     let place = words::place(store, &store.variables_of([vcgen.safe(id)]), &state);
     let message = format!("{place}a run goes wrong here, which counts against the claim");
-    let causes = match View::from(&program[id]) {
-        View::Assert(_) => "the assertion does not hold",
-        _ => {
-            "a value leaves its type, a divisor is 0, or an index or a probability is out of range"
+    let warning = program.source().error(program[id].span, message);
+    Some(warning.maybe_help(cause.map(|cause| in_words(program, cause))).into_warning())
+}
+
+fn in_words(program: &Program, fault: Fault) -> String {
+    let written = |span| program.source().snippet(span);
+    match fault {
+        Fault::OutOfType(target, expr, value) => {
+            let name = program[target].spelling();
+            match (&program[target].ty, value) {
+                (Type::Int { low: Some(low), high: Some(high) }, Some(value)) => {
+                    format!("{name} would be {}, outside {low}..{high}", value.abridged())
+                }
+                (Type::Int { low: Some(low), .. }, Some(value)) => {
+                    format!("{name} would be {}, below {low}", value.abridged())
+                }
+                _ => format!(
+                    "the type of {name} lacks the value of `{}`",
+                    written(program[expr].span)
+                ),
+            }
         }
-    };
-    Some(program.source().error(program[id].span, message).help(causes).into_warning())
+        Fault::ZeroDivisor(divisor) => {
+            format!("the divisor `{}` is 0", written(program[divisor].span))
+        }
+        Fault::Index(span) => format!("an index is out of range in `{}`", written(span)),
+        Fault::Draw(span) => format!("`{}` has no distribution to draw from", written(span)),
+        Fault::Probability(chance, value) => format!(
+            "the probability `{}` is {}, outside 0..1",
+            written(program[chance].span),
+            value.abridged()
+        ),
+        Fault::Weights(total) => format!("the weights add up to {}, not 1", total.abridged()),
+        Fault::NegativeTick(amount) => {
+            format!("it would tick {}, and no tick is negative", amount.abridged())
+        }
+        Fault::Assertion => "the assertion does not hold".to_owned(),
+    }
 }
 
 /// The same for any initial state that the claim covers and that has the values of `fixed`.

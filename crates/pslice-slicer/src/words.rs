@@ -357,10 +357,19 @@ pub(crate) fn place(store: &Store, variables: &[Var], state: &State) -> String {
     if values.is_empty() { String::new() } else { format!("at {} ", values.join(", ")) }
 }
 
-/// Two numbers, rounded if they are long and can still be told apart.
+/// Two numbers, rounded if they are long. If that would hide the gap, the longer is written as the other
+/// and the gap.
 pub(crate) fn distinct(a: &Number, b: &Number) -> [String; 2] {
-    let short = [a.abridged(), b.abridged()];
-    if short[0] == short[1] { [a.to_string(), b.to_string()] } else { short }
+    let mut short = [a.abridged(), b.abridged()];
+    let (gap, size) = ((a - b).abs(), a.abs().max(b.abs()));
+    let is_hidden = short[0] == short[1] || &gap * &1_000_000_000.into() < size;
+    if let Some(rounded) =
+        short.iter().rposition(|text| text.starts_with('~')).filter(|_| is_hidden && a != b)
+    {
+        let sign = if (rounded == 0) == (a < b) { '-' } else { '+' };
+        short[rounded] = format!("{} {sign} {}", short[1 - rounded], gap.abridged());
+    }
+    short
 }
 
 /// Two ends of a range as decimals, rounded away from each other to about the digit where they

@@ -28,7 +28,7 @@ pub struct Clause {
     pub span: Span,
 }
 
-pub struct Claim {
+pub struct ProcedureSpecification {
     pub kind: Kind,
     pub pre: Clause,
     pub post: Clause,
@@ -38,14 +38,14 @@ pub struct Claim {
     post_seems_signed: bool,
 }
 
-impl Claim {
+impl ProcedureSpecification {
     /// Reads the clauses of the procedure whose name stands at `name`.
     pub fn read<'a>(
         tokens: &mut Tokens<'a>,
         scope: &Scope<'a>,
         is_coproc: bool,
         name: Span,
-    ) -> Result<Claim> {
+    ) -> Result<ProcedureSpecification> {
         let (mut pre, mut post, mut mentioned) = (None::<Clause>, None, Vec::new());
         let mut post_seems_signed = false;
         while let word @ ("pre" | "post") = tokens.peek() {
@@ -92,7 +92,7 @@ impl Claim {
                 "`?(G)` is infinite where G holds, and so is a missing clause; `[G]` is 1 there";
             return Err(tokens.source.error(clause.span, message).help(hint));
         }
-        let claim = Claim { kind, pre, post, mentioned, post_seems_signed };
+        let claim = ProcedureSpecification { kind, pre, post, mentioned, post_seems_signed };
         if claim.covered() == States::None {
             let message = "this `pre` promises nothing in any state, so there is no claim to check";
             return Err(tokens.source.error(claim.pre.span, message));

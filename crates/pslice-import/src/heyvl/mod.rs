@@ -15,7 +15,7 @@ mod value;
 
 use pslice_syntax::{InputError, Source, Span, Translation};
 
-use self::claim::{Claim, Kind, with_cost};
+use self::claim::{Kind, ProcedureSpecification, with_cost};
 use self::outline::Outline;
 use self::scope::Scope;
 use self::statement::Body;
@@ -71,7 +71,7 @@ fn procedure<'a>(tokens: &mut Tokens<'a>, mut scope: Scope<'a>) -> Result<Transl
     parameters(tokens, &mut scope, true)?;
     tokens.expect("->")?;
     parameters(tokens, &mut scope, false)?;
-    let claim = Claim::read(tokens, &scope, is_coproc, name)?;
+    let claim = ProcedureSpecification::read(tokens, &scope, is_coproc, name)?;
 
     let length = tokens.past_group(0);
     let has_tick = (0..length).any(|ahead| tokens.ahead(ahead) == "tick");
@@ -129,7 +129,7 @@ fn forbid(body: &mut Body, states: &States, origin: Span) {
     }
 }
 
-fn header(body: &Body, claim: &Claim, name: Span) -> Translation {
+fn header(body: &Body, claim: &ProcedureSpecification, name: Span) -> Translation {
     let mut header = Translation::default();
     let mut item = |origin: Span, text: String| {
         header.anchor(origin);

@@ -39,7 +39,7 @@ pub(super) struct Tail {
     pub kept: Option<KeptId>,
 }
 
-/// A place in [`Walk::kept`].
+/// A place in [`FrontierSearch::kept`].
 #[derive(Clone, Copy)]
 pub(super) struct KeptId(u32);
 
@@ -49,7 +49,7 @@ enum Kept {
     Union(KeptId, KeptId),
 }
 
-pub(super) struct Walk<'a, 's, 'p> {
+pub(super) struct FrontierSearch<'a, 's, 'p> {
     pub search: &'a mut Search<'s>,
     pub prover: &'a mut Prover<'p>,
     pub instances: Vec<Instance>,
@@ -81,7 +81,7 @@ impl Search<'_> {
         prover.store().spend(program.statements().len())?;
         let is_open = |&id: &StatementId| !self.needed.keeps(id) || program[id].repeats();
         let open = self.statements(&self.allowed).into_iter().filter(is_open);
-        let mut walk = Walk {
+        let mut walk = FrontierSearch {
             instances: self.witnesses.instances.clone(),
             has_choice: Portion::keeping(program, open),
             labelling: Labelling::new(self.needed.clone()),
@@ -103,7 +103,7 @@ impl Search<'_> {
     }
 }
 
-impl Walk<'_, '_, '_> {
+impl FrontierSearch<'_, '_, '_> {
     /// The frontier at the start of `block`, which is followed by `posts`, lightest first. No tail
     /// has a size above `room`.
     ///

@@ -10,7 +10,7 @@ use pslice_vcgen::{Labelling, LoopRule, Obligation, Obstacle, Result};
 use rustc_hash::FxHashSet;
 
 use super::Search;
-use super::frontier::{Tail, Walk};
+use super::frontier::{FrontierSearch, Tail};
 use super::witness::Instance;
 use crate::portion_check::{Check, check_portion};
 use crate::weight::{Weight, is_unit};
@@ -122,14 +122,14 @@ impl Search<'_> {
     }
 }
 
-impl Walk<'_, '_, '_> {
+impl FrontierSearch<'_, '_, '_> {
     pub(super) fn keeping_annotated_loop(
         &mut self,
         id: StatementId,
         after: &Tail,
         room: usize,
     ) -> Result<Vec<Tail>> {
-        let for_tail = self.owed_by_body(id, after)?;
+        let for_tail = self.body_obligations(id, after)?;
         let bodies = self.search.bodies_of(self.prover, id, for_tail, self.last_step)?;
         if let Some(size) = bodies.least_undecided {
             // The body's own search counts its needed statements too, which `needed_size` has
@@ -151,7 +151,7 @@ impl Walk<'_, '_, '_> {
     /// Where the guard tosses, a round owes what the runs that leave into `after` fall short of the
     /// invariant. That is asked in every state, but the labels of `after` are narrowed to the
     /// witnesses. So each obligation speaks of its witness alone.
-    fn owed_by_body(&mut self, id: StatementId, after: &Tail) -> Result<Vec<Obligation>> {
+    fn body_obligations(&mut self, id: StatementId, after: &Tail) -> Result<Vec<Obligation>> {
         let (vcgen, mut owed) = (&mut self.prover.vcgen, Vec::new());
         for (instance, &label) in self.instances.iter().zip(&after.labels) {
             let demands = vcgen.tossed_demands(id, label, instance.obligation.goal)?;

@@ -40,8 +40,6 @@ const SINGLE_REMOVAL_SHARE: u64 = 4;
 /// Single removals stop when nothing has gone for so long.
 const PATIENCE_SHARE: u64 = 1;
 const FIRST_TRY_SHARE: u64 = 2;
-/// A proof is out of reach if the gap is more than so many times what the first try has closed.
-const REACH: usize = 16;
 
 /// The search for the least portion of one block. It can be stopped at any time.
 ///
@@ -61,6 +59,7 @@ pub(crate) struct Search<'a> {
     /// The least size of a portion that was neither verified nor ruled out. The bound cannot pass
     /// it.
     least_undecided: usize,
+    reachable_gap: usize,
     /// Whether each new witness is still asked for needed statements.
     has_angel: bool,
     listener: Option<&'a mut dyn FnMut(Progress)>,
@@ -88,6 +87,7 @@ impl<'a> Search<'a> {
             needed: Portion::keeping(vcgen.program, []),
             bodies: FxHashMap::default(),
             least_undecided: usize::MAX,
+            reachable_gap: vcgen.store.tuning().reachable_gap,
             has_angel: true,
             listener: None,
             best,
@@ -130,7 +130,9 @@ impl<'a> Search<'a> {
             if search_for(self, prover, share(FIRST_TRY_SHARE))? {
                 return Ok(());
             }
-            if self.best_size() - self.lower_bound > REACH * (1 + self.lower_bound - start) {
+            if self.best_size() - self.lower_bound
+                > self.reachable_gap * (1 + self.lower_bound - start)
+            {
                 tracing::info!(
                     self.lower_bound,
                     best = self.best_size(),
@@ -152,7 +154,7 @@ impl<'a> Search<'a> {
 
     /// Whether few sizes lie between the lower bound and the best portion.
     pub fn is_near_proof(&self) -> bool {
-        self.best_size() <= self.lower_bound + REACH
+        self.best_size() <= self.lower_bound + self.reachable_gap
     }
 
     /// Tries only the smallest sizes, for at most `steps`. It needs no labels of the whole block.

@@ -7,7 +7,7 @@ use pslice_vcgen::{Obligation, Result};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::frontier::{Labels, Tail, Walk};
+use super::frontier::{FrontierSearch, Labels, Tail};
 
 /// Where some labels were better than a rival's, and so may be better than the next rival's.
 pub(super) struct Advantage {
@@ -15,7 +15,7 @@ pub(super) struct Advantage {
     state: State,
 }
 
-impl Walk<'_, '_, '_> {
+impl FrontierSearch<'_, '_, '_> {
     /// Whether some label falls short in every state. Nothing in front of it can make up for that.
     pub(super) fn is_hopeless(&self, tail: &Tail) -> bool {
         let store = &self.prover.vcgen.store;

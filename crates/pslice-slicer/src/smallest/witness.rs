@@ -180,7 +180,7 @@ impl<'a> Witnesses<'a> {
             let kept = vcgen.program.within(statement).filter(|&inner| portion.keeps(inner));
             for var in vcgen.assigned_by(kept) {
                 if self.still_initial[&statement].contains(&var) {
-                    make_unwelcome(&mut vcgen.store, &mut instance.state, var, post, goal.sense)?;
+                    pick_worst_value(&mut vcgen.store, &mut instance.state, var, post, goal.sense)?;
                 }
             }
             let label = vcgen.wpre(&mut labelling, statement, post, goal)?;
@@ -262,7 +262,7 @@ fn at_entry(store: &Store, obligation: &Obligation, state: &State) -> Option<Sta
 
 /// Gives `var` the value in `state` for which `label` is worst on a rough average. It is only a
 /// guess: any state is a sound witness.
-fn make_unwelcome(
+fn pick_worst_value(
     store: &mut Store,
     state: &mut State,
     var: Var,

@@ -20,7 +20,7 @@ use pslice_expectation::Limits;
 use pslice_syntax::{Diagnostic, InputError, Program};
 
 use self::question::Question;
-use self::search::Search;
+use self::search::CauseSearch;
 use crate::verify::verification_of;
 use crate::{Cause, Slicer, Status, Verification, Why};
 use pslice_check::{Job, Prover, Stop};
@@ -71,7 +71,7 @@ impl Slicer {
         };
         let effort = prover.steps_for(self.effort);
         let findings =
-            Search::new(&mut prover, &question, state, &mut self.on_progress).run(effort);
+            CauseSearch::new(&mut prover, &question, state, &mut self.on_progress).run(effort);
         drop(prover);
 
         // The search may have left its store full.

@@ -21,7 +21,7 @@ pub(super) struct Question {
 }
 
 /// What becomes of a failure when some statements are freed.
-pub(super) enum Fate {
+pub(super) enum Persistence {
     /// It remains in this state under these labels, whatever values they give.
     Remains(State, Box<Labelling>),
     /// Their best values mend it in every state.
@@ -58,7 +58,7 @@ impl Question {
         }
         for subject in subjects.into_iter().chain(senses.map(Subject::Side)) {
             if let Some(question) = Question::new(prover, subject)?
-                && let Fate::Remains(state, _) = question.fate(prover, &[], &start)?
+                && let Persistence::Remains(state, _) = question.fate(prover, &[], &start)?
             {
                 return Ok(Some((question, state)));
             }
@@ -113,14 +113,19 @@ impl Question {
     }
 
     /// What becomes of the failure with `freed`. It is looked for in `likely` first.
-    pub fn fate(&self, prover: &mut Prover, freed: &[StatementId], likely: &State) -> Result<Fate> {
+    pub fn fate(
+        &self,
+        prover: &mut Prover,
+        freed: &[StatementId],
+        likely: &State,
+    ) -> Result<Persistence> {
         let freed = self.subject.freeing(freed, &self.obligations);
         let fate = self.with_loops_solved(prover, likely, |prover, treatment| {
             let mut labelling = treatment.refuting(Portion::whole(prover.program()), freed.clone());
             let Some(conditions) =
                 self.subject.conditions(&mut prover.vcgen, &mut labelling, &self.obligations)?
             else {
-                return Ok(Fate::Unknown);
+                return Ok(Persistence::Unknown);
             };
             let is_from_start = treatment.reach().is_some();
             let mut is_mended = !is_from_start
@@ -128,7 +133,7 @@ impl Question {
                 && !self.remembers_pre(prover);
             for condition in conditions {
                 if failure_in(&mut prover.vcgen, &labelling, &condition, likely)?.is_some() {
-                    return Ok(Fate::Remains(likely.clone(), labelling.into()));
+                    return Ok(Persistence::Remains(likely.clone(), labelling.into()));
                 }
                 match if is_from_start {
                     Opinion::Unknown(String::new())
@@ -140,18 +145,18 @@ impl Question {
                         if failure_in(&mut prover.vcgen, &labelling, &condition, &state)?
                             .is_some() =>
                     {
-                        return Ok(Fate::Remains(state, labelling.into()));
+                        return Ok(Persistence::Remains(state, labelling.into()));
                     }
                     Opinion::Invalid(_) | Opinion::Unknown(_) => is_mended = false,
                 }
             }
             Ok(if is_mended && prover.confirm_attained(&mut labelling)? {
-                Fate::Mended
+                Persistence::Mended
             } else {
-                Fate::Unknown
+                Persistence::Unknown
             })
         })?;
-        Ok(fate.unwrap_or(Fate::Unknown))
+        Ok(fate.unwrap_or(Persistence::Unknown))
     }
 
     /// What shows the check that the failure remains with `freed`, if it is seen to.
@@ -161,12 +166,17 @@ impl Question {
         freed: &[StatementId],
         likely: &State,
     ) -> Result<Option<Disproof>> {
-        let Fate::Remains(state, labelling) = self.fate(prover, freed, likely)? else {
+        let Persistence::Remains(state, labelling) = self.fate(prover, freed, likely)? else {
             return Ok(None);
         };
-        let mut tables = Proof::default();
-        tables.add_tables(prover.store(), &labelling)?;
-        Ok(Some(Disproof { subject: self.subject, state, freed: freed.to_vec(), tables }))
+        let mut proof = Proof::default();
+        proof.add_tables(prover.store(), &labelling)?;
+        Ok(Some(Disproof {
+            subject: self.subject,
+            state,
+            freed: freed.to_vec(),
+            tables: proof.tables,
+        }))
     }
 
     /// If a ghost remembers `pre`, the freed statements get to see something of the initial state.

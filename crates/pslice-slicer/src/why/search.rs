@@ -8,7 +8,7 @@ use pslice_expectation::{Interrupt, State, Store};
 use pslice_syntax::StatementId;
 use pslice_vcgen::{Obstacle, Result};
 
-use super::question::{Fate, Question};
+use super::question::{Persistence, Question};
 use crate::{Progress, subset};
 use pslice_check::Prover;
 
@@ -28,7 +28,7 @@ pub(super) struct Findings {
     pub undecided: Vec<StatementId>,
 }
 
-pub(super) struct Search<'a, 'p> {
+pub(super) struct CauseSearch<'a, 'p> {
     prover: &'a mut Prover<'p>,
     question: &'a Question,
     listener: &'a mut dyn FnMut(Progress),
@@ -38,7 +38,7 @@ pub(super) struct Search<'a, 'p> {
     found: Findings,
 }
 
-impl AsMut<Store> for Search<'_, '_> {
+impl AsMut<Store> for CauseSearch<'_, '_> {
     fn as_mut(&mut self) -> &mut Store {
         self.prover.store()
     }
@@ -48,14 +48,14 @@ pub(super) fn without(set: &[StatementId], others: &[StatementId]) -> Vec<Statem
     set.iter().copied().filter(|id| others.binary_search(id).is_err()).collect()
 }
 
-impl<'a, 'p> Search<'a, 'p> {
+impl<'a, 'p> CauseSearch<'a, 'p> {
     /// For a question that fails in `state` with nothing freed.
     pub fn new(
         prover: &'a mut Prover<'p>,
         question: &'a Question,
         state: State,
         listener: &'a mut dyn FnMut(Progress),
-    ) -> Search<'a, 'p> {
+    ) -> CauseSearch<'a, 'p> {
         let statements = prover.program().statements();
         let candidates: Vec<_> = statements.filter(|&id| prover.vcgen.can_be_freed(id)).collect();
         let steps_per_try = 8 * prover.store().steps() + prover.store().tuning().algebra_steps;
@@ -70,15 +70,15 @@ impl<'a, 'p> Search<'a, 'p> {
             repairs,
             undecided,
         };
-        Search { prover, question, listener, candidates, steps_per_try, found }
+        CauseSearch { prover, question, listener, candidates, steps_per_try, found }
     }
 
     /// Searches for at most `steps` in each phase, and for half as many in the last.
     pub fn run(mut self, steps: u64) -> Findings {
         let mut phases = || -> Result<()> {
-            Store::within(&mut self, steps, Search::shrink)?;
-            Store::within(&mut self, steps, Search::find_repairs)?;
-            Store::within(&mut self, steps / 2, Search::prove_smallest).map(drop)
+            Store::within(&mut self, steps, CauseSearch::shrink)?;
+            Store::within(&mut self, steps, CauseSearch::find_repairs)?;
+            Store::within(&mut self, steps / 2, CauseSearch::prove_smallest).map(drop)
         };
         if let Err(obstacle) = phases() {
             tracing::info!(%obstacle, "the search for a cause is stopped");
@@ -87,17 +87,17 @@ impl<'a, 'p> Search<'a, 'p> {
     }
 
     /// Frees `freed`, and keeps the other statements if they are a smaller cause.
-    fn try_freeing(&mut self, freed: &[StatementId]) -> Result<Fate> {
+    fn try_freeing(&mut self, freed: &[StatementId]) -> Result<Persistence> {
         let (question, likely) = (self.question, &self.found.state);
         let try_it = |prover: &mut Prover| question.fate(prover, freed, likely);
         let fate = match Store::within(self.prover, self.steps_per_try, try_it) {
             Ok(Some(fate)) => fate,
             Ok(None) | Err(Obstacle::Interrupt(Interrupt::TooLarge) | Obstacle::Unsupported(_)) => {
-                Fate::Unknown
+                Persistence::Unknown
             }
             Err(obstacle) => return Err(obstacle),
         };
-        if let Fate::Remains(state, _) = &fate
+        if let Persistence::Remains(state, _) = &fate
             && freed.len() > self.found.freed.len()
         {
             self.found.cause = without(&self.candidates, freed);
@@ -127,7 +127,7 @@ impl<'a, 'p> Search<'a, 'p> {
     fn shrink(&mut self) -> Result<()> {
         subset::drop_most(&self.found.cause.clone(), &mut |more| {
             let freed = without(&self.candidates, &without(&self.found.cause, more));
-            Ok(matches!(self.try_freeing(&freed)?, Fate::Remains(..)))
+            Ok(matches!(self.try_freeing(&freed)?, Persistence::Remains(..)))
         })
     }
 
@@ -135,12 +135,12 @@ impl<'a, 'p> Search<'a, 'p> {
     fn find_repairs(&mut self) -> Result<()> {
         for id in self.found.cause.clone() {
             match self.try_freeing(&[id])? {
-                Fate::Mended => {
+                Persistence::Mended => {
                     self.found.repairs.push(id);
                     self.raise_bound(self.found.repairs.len());
                 }
-                Fate::Remains(..) => {}
-                Fate::Unknown => continue,
+                Persistence::Remains(..) => {}
+                Persistence::Unknown => continue,
             }
             self.found.undecided.retain(|&other| other != id);
         }
@@ -181,17 +181,19 @@ impl<'a, 'p> Search<'a, 'p> {
         mut freed: Vec<StatementId>,
     ) -> Result<Option<(Vec<StatementId>, bool)>> {
         let mut fate = self.try_freeing(&freed)?;
-        if let Fate::Remains(..) = fate {
+        if let Persistence::Remains(..) = fate {
             return Ok(None);
         }
         subset::drop_most(&freed.clone(), &mut |kept| {
             let fewer = without(&freed, kept);
             match (self.try_freeing(&fewer)?, &fate) {
-                (Fate::Remains(..), _) | (Fate::Unknown, Fate::Mended) => return Ok(false),
+                (Persistence::Remains(..), _) | (Persistence::Unknown, Persistence::Mended) => {
+                    return Ok(false);
+                }
                 (now, _) => (freed, fate) = (fewer, now),
             }
             Ok(true)
         })?;
-        Ok(Some((freed, matches!(fate, Fate::Mended))))
+        Ok(Some((freed, matches!(fate, Persistence::Mended))))
     }
 }

@@ -9,7 +9,7 @@ const TIE: f64 = 1e-11;
 
 /// What the adversary makes least: a weight for each kind of result, with 0 for a run that never ends.
 #[derive(Clone, Copy)]
-pub struct Worths {
+pub struct TerminalRewards {
     pub post: f64,
     pub finished: f64,
     pub wrong: f64,
@@ -20,7 +20,7 @@ pub struct Worths {
 pub fn worst_moves(
     rows: &[Row],
     choices: &BTreeMap<usize, Vec<usize>>,
-    worths: Worths,
+    rewards: TerminalRewards,
 ) -> Vec<usize> {
     let mut values = vec![0.0; rows.len()];
     let mut moves: BTreeMap<usize, usize> =
@@ -35,10 +35,10 @@ pub fn worst_moves(
         let worth = |&(column, chance): &(usize, f64)| {
             chance
                 * match column {
-                    POST => worths.post,
-                    FINISHED => worths.finished,
-                    WRONG => worths.wrong,
-                    BLOCKED => worths.blocked,
+                    POST => rewards.post,
+                    FINISHED => rewards.finished,
+                    WRONG => rewards.wrong,
+                    BLOCKED => rewards.blocked,
                     _ => column.checked_sub(RESULTS).map_or(0.0, |next| values[next]),
                 }
         };

@@ -1,11 +1,11 @@
-//! Causes, against trying every set of statements with an angel that picks state by state.
+//! Causes, against trying every set of statements with the best values picked state by state.
 
 use pslice_syntax::{Bound, Portion, Program, StatementId, Type, VariableId, quote_string};
 
-use crate::adversary::Worths;
+use crate::adversary::TerminalRewards;
 use crate::claim::Claim;
 use crate::generate::Flavour;
-use crate::{Trial, exact, for_flavours, observes};
+use crate::{Trial, exact, for_flavours, observes, without_annotations};
 
 /// `program` with each statement of `freed` replaced by choices among all values of its targets.
 fn with_choices(program: &Program, freed: &[StatementId]) -> Program {
@@ -38,8 +38,8 @@ fn with_choices(program: &Program, freed: &[StatementId]) -> Program {
 
 /// Whether some way to pick at each `[]` lets a run go wrong.
 fn may_go_wrong(program: &Program) -> bool {
-    let worths = || Worths { post: 0.0, finished: 0.0, wrong: -1.0, blocked: 0.0 };
-    let behaviours = exact::behaviours_under(program, &exact::states(program), worths).unwrap();
+    let rewards = || TerminalRewards { post: 0.0, finished: 0.0, wrong: -1.0, blocked: 0.0 };
+    let behaviours = exact::behaviours_under(program, &exact::states(program), rewards).unwrap();
     behaviours.iter().any(|runs| runs.wrong.is_positive())
 }
 
@@ -54,10 +54,9 @@ fn a_cause_is_one_and_its_size_is_that_of_trying_every_set() {
 /// Checks the cause of a trial's failure, and tells whether there was one.
 fn has_right_cause(trial: &Trial) -> bool {
     let Some(written) = trial.with_pre() else { return false };
-    let lines = written.source().text().lines().filter(|line| !line.starts_with("invariant"));
-    let program = &Program::parse("bare.pw", &lines.collect::<Vec<_>>().join("\n")).unwrap();
+    let program = &without_annotations(&written);
     let has_loop = program.statements().any(|id| program[id].is_loop());
-    // The floats that guide the reference's angel do not settle for these.
+    // The floats that guide the reference's picks do not settle for these.
     if has_loop && trial.flavour == Flavour::Valued {
         return false;
     }
@@ -79,7 +78,7 @@ fn has_right_cause(trial: &Trial) -> bool {
         .statements()
         .filter(|&id| !program[id].pinned && !program[id].targets().is_empty())
         .collect();
-    // The reference counts each tick in a copy of the chain, where its angel may pick anew. It would
+    // The reference counts each tick in a copy of the chain, where freed statements may pick anew. It would
     // save the cost there by going wrong.
     if is_upper && program.cost().is_some() && may_go_wrong(&with_choices(program, &candidates)) {
         return false;

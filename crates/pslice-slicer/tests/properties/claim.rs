@@ -6,7 +6,7 @@ use pslice_interpreter::Machine;
 use pslice_number::Number;
 use pslice_syntax::{Bound, Correctness, Program};
 
-use crate::adversary::Worths;
+use crate::adversary::TerminalRewards;
 use crate::exact::{self, Behaviour, State};
 use crate::observes;
 
@@ -63,10 +63,10 @@ impl<'p> Claim<'p> {
     }
 
     /// For a probability: what each result is worth to the claim, less what a run that never ends is.
-    pub fn worths(&self, is_upper: bool) -> Worths {
+    pub fn rewards(&self, is_upper: bool) -> TerminalRewards {
         let endless = if self.is_partial() { 1.0 } else { 0.0 };
         let (post, finished) = if is_upper { (-1.0, 1.0) } else { (1.0, 0.0) };
-        Worths { post, finished: finished - endless, wrong: -endless, blocked: 0.0 }
+        TerminalRewards { post, finished: finished - endless, wrong: -endless, blocked: 0.0 }
     }
 
     /// The best bound that the runs support, lower or upper, unless all are blocked.
@@ -106,26 +106,27 @@ impl<'p> Claim<'p> {
                 .push(state);
         }
         by_pre.iter().all(|(pre, states)| {
-            let behaviours =
-                exact::behaviours_under(self.program, states, || self.angels_worths(pre, is_upper));
+            let behaviours = exact::behaviours_under(self.program, states, || {
+                self.rewards_for_freed(pre, is_upper)
+            });
             behaviours.unwrap().iter().all(|runs| self.is_met(runs, pre, is_upper))
         })
     }
 
-    fn angels_worths(&self, pre: &Number, is_upper: bool) -> Worths {
+    fn rewards_for_freed(&self, pre: &Number, is_upper: bool) -> TerminalRewards {
         let sign = if is_upper { -1.0 } else { 1.0 };
-        // A blocked run is worth a little less than `pre`, so that the angel lets one pass if it can.
+        // A blocked run is worth a little less than `pre`, so that one passes if the picks allow.
         let blocked = sign * pre.to_f64() - 1e-6;
-        let Worths { post, finished, wrong, .. } = self.worths(is_upper);
+        let TerminalRewards { post, finished, wrong, .. } = self.rewards(is_upper);
         let may_go_wrong = self.kind == Kind::NonNegative && self.program.bound() == Bound::Lower;
         match self.kind {
-            Kind::Probability => Worths {
+            Kind::Probability => TerminalRewards {
                 post: -post,
                 finished: -finished,
                 wrong: -wrong,
                 blocked: -(blocked + finished),
             },
-            _ => Worths {
+            _ => TerminalRewards {
                 post: -sign,
                 finished: 0.0,
                 wrong: if may_go_wrong { 0.0 } else { 1e7 },

@@ -6,7 +6,7 @@ use pslice_interpreter::{Configuration, Ending, Machine, Step};
 use pslice_number::Number;
 use pslice_syntax::{Program, Type, Value, VariableId};
 
-use crate::adversary::{self, Worths};
+use crate::adversary::{self, TerminalRewards};
 use crate::claim::Claim;
 
 pub type State = Vec<(VariableId, Value)>;
@@ -82,19 +82,19 @@ pub fn all_states(program: &Program) -> Vec<State> {
 /// The behaviour from each of `states`. `None` if runs reach too many configurations to solve for.
 /// An adversary works against a lower bound, or if `is_upper` against an upper one.
 pub fn behaviours(program: &Program, states: &[State], is_upper: bool) -> Option<Vec<Behaviour>> {
-    behaviours_under(program, states, || Claim::of(program).worths(is_upper))
+    behaviours_under(program, states, || Claim::of(program).rewards(is_upper))
 }
 
-/// The same if each `[]` picks so as to make `worths` least.
+/// The same if each `[]` picks so as to make `rewards` least.
 pub fn behaviours_under(
     program: &Program,
     states: &[State],
-    worths: impl FnOnce() -> Worths,
+    rewards: impl FnOnce() -> TerminalRewards,
 ) -> Option<Vec<Behaviour>> {
     let Chain { mut rows, choices } = transitions(program, states)?;
     if !choices.is_empty() {
-        let worths = worths();
-        for (&node, next) in choices.keys().zip(adversary::worst_moves(&rows, &choices, worths)) {
+        let rewards = rewards();
+        for (&node, next) in choices.keys().zip(adversary::worst_moves(&rows, &choices, rewards)) {
             rows[node] = Row::from([(next + RESULTS, Number::ONE)]);
         }
     }

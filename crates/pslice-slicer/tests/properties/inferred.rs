@@ -15,7 +15,7 @@ use crate::exact::State;
 use crate::seeds;
 
 /// A failing search makes every attempt, so these are kept short.
-const BRIEF: Tuning = {
+pub const BRIEF: Tuning = {
     let mut tuning = Tuning::USUAL;
     tuning.attempt_steps = 20_000;
     tuning.reached_states = 5;
@@ -145,7 +145,7 @@ struct Tally {
 #[test]
 fn what_is_inferred_never_contradicts_the_interpreter() {
     let mut tally = Tally::default();
-    for seed in seeds(60) {
+    for seed in seeds(120) {
         let (text, [x, y, n]) = generate(seed);
         let program = Program::parse("random.pw", &text).unwrap();
         let state = program.parse_state("the state", &format!("x={x},y={y},n={n}")).unwrap();

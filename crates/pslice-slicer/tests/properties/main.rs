@@ -6,10 +6,12 @@
 mod adversary;
 mod causes;
 mod claim;
+mod corrupted;
 mod exact;
 mod generate;
 mod inferred;
 mod messages;
+mod mixed;
 mod networks;
 mod tolerance;
 mod walks;
@@ -146,9 +148,15 @@ fn has_annotation(program: &Program) -> bool {
     program.statements().any(|id| matches!(program[id].kind, StatementKind::While(_, Some(_))))
 }
 
+/// The generator writes each annotation on a line of its own.
+fn without_annotations(program: &Program) -> Program {
+    let lines = program.source().text().lines().filter(|line| !line.starts_with("invariant"));
+    Program::parse("bare.pw", &lines.collect::<Vec<_>>().join("\n")).unwrap()
+}
+
 #[test]
 fn verified_implies_true_and_without_annotations_the_reverse() {
-    for_programs(120, 6, 20, |trial| {
+    for_programs(400, 6, 20, |trial| {
         let Some(program) = trial.with_pre() else { return false };
         let verification = trial.slicer().verify(&program).unwrap();
         let (status, is_true) = (verification.status, is_true(&program));
@@ -193,10 +201,7 @@ fn every_counterexample_is_real() {
 fn the_printed_pre_expectation_has_the_true_value_in_every_state() {
     for_programs(100, 6, 90, |trial| {
         // With an annotation, the value would be that of the invariant.
-        let lines =
-            trial.program.source().text().lines().filter(|line| !line.starts_with("invariant"));
-        let text = lines.collect::<Vec<_>>().join("\n");
-        let program = &Program::parse("bare.pw", &text).unwrap();
+        let program = &without_annotations(&trial.program);
         let Ok(pre) = trial.slicer().pre_expectation(program, &[]).unwrap() else { return false };
         let mut overrides = pslice_syntax::Overrides::default();
         overrides.pre = Some(pre.text);
@@ -320,7 +325,7 @@ fn what_is_explained_as_needed_is_needed() {
 
 #[test]
 fn the_smallest_size_is_that_of_trying_every_portion() {
-    for_programs(60, 7, 12, |trial| {
+    for_programs(120, 7, 12, |trial| {
         let Some((program, slice)) = trial.with_pre().and_then(|program| {
             trial.slice_by(Method::Smallest, &program).map(|slice| (program, slice))
         }) else {

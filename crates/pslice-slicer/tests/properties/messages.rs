@@ -113,7 +113,7 @@ fn check_verdict_on_the_claim(program: &Program, hint: &str) -> bool {
 
 #[test]
 fn the_numbers_in_a_failure_are_those_of_the_program() {
-    for_programs(60, 5, 10, |trial| {
+    for_programs(200, 5, 10, |trial| {
         let Some(program) = trial.with_pre() else { return false };
         let verification = trial.slicer().verify(&program).unwrap();
         let mut checked = false;
@@ -181,7 +181,7 @@ fn check_explanation(trial: &Trial, program: &Program, method: Method) -> bool {
 
 #[test]
 fn what_an_explanation_says_is_true_of_the_program() {
-    for_programs(30, 6, 12, |trial| {
+    for_programs(60, 6, 12, |trial| {
         let Some(program) = trial.with_pre() else { return false };
         let methods = [Method::Graph, Method::Dependency];
         methods.into_iter().all(|method| check_explanation(trial, &program, method))

@@ -58,8 +58,8 @@ impl Network {
         let ruled_out = Vec::from_iter((0..2).map(&mut state));
         let ruled_out = ruled_out[..random.random_range(0..=2)].to_vec();
         let node = random.random_range(0..nodes.len()).max(random.random_range(0..nodes.len()));
-        let worths = (0..nodes[node].width).map(|_| random.random_range(0..4)).collect();
-        Network { nodes, ruled_out, asked: (node, worths) }
+        let rewards = (0..nodes[node].width).map(|_| random.random_range(0..4)).collect();
+        Network { nodes, ruled_out, asked: (node, rewards) }
     }
 
     fn size(&self) -> usize {
@@ -78,9 +78,9 @@ impl Network {
     }
 
     fn text(&self) -> String {
-        let (asked, worths) = &self.asked;
+        let (asked, rewards) = &self.asked;
         let worth = |(state, worth)| format!("[x{asked} = {state}] * {worth}");
-        let post = Vec::from_iter(worths.iter().enumerate().map(worth)).join(" + ");
+        let post = Vec::from_iter(rewards.iter().enumerate().map(worth)).join(" + ");
         let (mut header, mut body) = (format!("post {post}; bound exact;"), String::new());
         for (place, node) in self.nodes.iter().enumerate() {
             header += &format!(" var x{place}: int[0..{}];", node.width - 1);

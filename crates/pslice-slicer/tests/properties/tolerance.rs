@@ -4,20 +4,16 @@ use pslice_slicer::{Method, Status};
 use pslice_syntax::{Overrides, Program};
 
 use crate::generate::Flavour;
-use crate::{Trial, for_flavours, has_annotation, is_true};
+use crate::{Trial, for_flavours, is_true, without_annotations};
 
 #[test]
 fn a_slice_stays_within_the_tolerance() {
-    for_flavours(&[Flavour::Plain, Flavour::Observing], 120, 6, 5, stays_within);
-    // Most of these have an annotated loop, and so do not count.
-    for_flavours(&[Flavour::Valued], 240, 6, 2, stays_within);
+    for_flavours(&[Flavour::Plain, Flavour::Observing, Flavour::Valued], 240, 6, 5, stays_within);
 }
 
 /// Checks the slice of a trial under a tolerance, and tells whether there was one.
 fn stays_within(trial: &Trial) -> bool {
-    let Some(program) = trial.with_pre().filter(|program| !has_annotation(program)) else {
-        return false;
-    };
+    let Some(program) = trial.with_pre().as_ref().map(without_annotations) else { return false };
     let mut overrides = Overrides::default();
     overrides.within = Some("1/4".to_owned());
     let Ok(program) = Program::load(program.source().clone(), &overrides) else { return false };

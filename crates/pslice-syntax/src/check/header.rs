@@ -8,7 +8,7 @@ use crate::tree::{self, ExprRef, Item, Statement};
 use crate::{Bound, Correctness, ExprKind, Role, Span, Type, Variable};
 
 /// The expressions of the specification that overrides give.
-pub(super) struct Claim {
+pub(super) struct Overriding {
     pub pre: Option<ExprRef>,
     pub post: Option<ExprRef>,
     pub requires: Option<ExprRef>,
@@ -16,7 +16,7 @@ pub(super) struct Claim {
 }
 
 impl<'a> Checker<'a> {
-    pub(super) fn header(&mut self, overrides: &Overrides, overriding: Claim) {
+    pub(super) fn header(&mut self, overrides: &Overrides, overriding: Overriding) {
         let items = self.items();
         self.program.layout.header_end = items.last().map(|(_, span)| span.end());
         for (item, _) in &items {

@@ -121,7 +121,7 @@ pub fn check(mut source: Source, overrides: &Overrides) -> Result<Program, Input
     });
 
     let mut checker = Checker::new(&tree, &source, errors, invariant);
-    checker.header(overrides, header::Claim { pre, post, requires, within });
+    checker.header(overrides, header::Overriding { pre, post, requires, within });
     checker.body(&observed, overrides.pins_observations);
     let Checker { program, errors, .. } = checker;
     InputError::unless_empty(errors)?;

@@ -24,7 +24,7 @@ pub enum Side {
     UpperValue,
 }
 
-/// Why the runs that go on for long do not flatter a lower bound on a value.
+/// Why a lower bound on a value is uniformly integrable.
 pub enum Stopping {
     /// While the loop runs, the invariant is at most this.
     Bounded(Number),

@@ -22,13 +22,13 @@ use super::safety;
 use super::statement::{self, Meaning};
 use super::term::Term;
 
-pub struct Claim<'a> {
+pub struct ExportedBound<'a> {
     pub program: &'a Program,
     pub post: ExprId,
     pub side: Side,
 }
 
-impl Claim<'_> {
+impl ExportedBound<'_> {
     pub fn on_program(&self, pre: ExprId, can_be_sliced: bool) -> Result<String> {
         let meaning = Meaning {
             is_sliced: can_be_sliced,

@@ -39,7 +39,7 @@ use pslice_slicer::Slicer;
 use pslice_syntax::{Diagnostic, InputError, Program, StatementId, View};
 
 use self::analysis::Analysis;
-use self::claim::Claim;
+use self::claim::ExportedBound;
 use self::head::LoopHead;
 use self::refusal::{Result, refusal};
 
@@ -78,7 +78,7 @@ pub fn export(program: &Program, slicer: &mut Slicer) -> std::result::Result<Str
     let can_be_sliced = loops.iter().all(|head| head.descent.is_none());
     let mut text = String::new();
     for &side in &analysis.sides {
-        let claim = Claim { program, post, side };
+        let claim = ExportedBound { program, post, side };
         text += &claim.on_program(pre, can_be_sliced)?;
         text += &for_each_loop(program, &loops, |head, number| claim.on_loop(head, number))?;
     }

@@ -1,4 +1,4 @@
-//! That a loop ends, and that its long runs do not flatter a lower bound on a value.
+//! That a loop ends, and that a lower bound on a value is uniformly integrable.
 //!
 //! These are the rules of `pslice-vcgen`'s `loops/`, which say why each is right. They rest on
 //! `stays_N` of [`region`](super::region).

@@ -44,10 +44,15 @@ pub fn summary(task: &Task, verification: &Verification, slice: &Slice, method: 
     if let Some(gap) = &slice.value_gap {
         let place = if gap.place.is_empty() { String::new() } else { format!("{} ", gap.place) };
         let [ours, theirs] = [&gap.slice, &gap.original].map(number::probability);
+        let advice = match gap.has_exact_value {
+            true => {
+                "with no `pre`, `--bound exact` keeps the value, and `--within E` stays near it"
+            }
+            false => "`// pslice: keep` before a statement keeps it in every slice",
+        };
         _ = writeln!(
             text,
-            "note: {place}the slice gives {ours} where the original gives {theirs}; \
-             with no `pre`, `--bound exact` keeps the value, and `--within E` stays near it"
+            "note: {place}the slice gives {ours} where the original gives {theirs}; {advice}"
         );
     }
     if let Some(range) = value_range(program, verification, slice) {
@@ -55,10 +60,16 @@ pub fn summary(task: &Task, verification: &Verification, slice: &Slice, method: 
     }
     if !slice.unassigned_reads.is_empty() {
         let names = listed(program, &slice.unassigned_reads);
+        let (them, start) = if slice.unassigned_reads.len() == 1 {
+            ("it", "it starts")
+        } else {
+            ("them", "they start")
+        };
+        let covered = if program.requires().is_some() { ", given `requires`" } else { "" };
         _ = writeln!(
             text,
-            "note: the slice may read these where their assignment is gone, \
-             and then relies on their type and `pre` alone: {names}"
+            "note: the slice may read {names} without setting {them}; \
+             the claim holds whatever {start} as{covered}"
         );
     }
     text

@@ -151,6 +151,23 @@ impl Vcgen<'_> {
         Ok(conditions)
     }
 
+    /// The conditions of each table from the place `first` on that no loop has made demands for. There
+    /// should be none whose label counts, and this makes sure.
+    pub(super) fn conditions_of_stray_tables(
+        &mut self,
+        labelling: &mut Labelling,
+        first: usize,
+    ) -> Result<Vec<Condition>> {
+        let mut conditions = Vec::new();
+        for place in first..labelling.certificates.len() {
+            if !labelling.certificates.has_demands(place, labelling.side) {
+                let (id, demands) = self.table_demands(labelling, place, labelling.side)?;
+                conditions.extend(self.meeting(labelling, id, demands, Purpose::Conditions)?);
+            }
+        }
+        Ok(conditions)
+    }
+
     /// The conditions that meet the `demands` of the loop `id`.
     fn meeting(
         &mut self,
@@ -183,6 +200,10 @@ impl Vcgen<'_> {
         mut posts: Vec<(Goal, Expectation)>,
         purpose: Purpose,
     ) -> Result<Vec<Condition>> {
+        // The demands must be for the very labels that the transformer has given.
+        for (goal, post) in &mut posts {
+            *post = self.diagram(&(*post).into(), *goal)?;
+        }
         let kept = labelling.portion.of(block);
         let first_loop = kept.iter().position(|&id| self.has_loop(id)).unwrap_or(kept.len());
         // Labels are found backward, so the groups of conditions come last loop first.

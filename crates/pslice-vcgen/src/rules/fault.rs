@@ -2,13 +2,35 @@
 
 use std::collections::BTreeSet;
 
-use pslice_expectation::{Interrupt, State, Store, Var};
+use pslice_expectation::{Expectation, Interrupt, State, Store, Var};
 use pslice_number::Number;
-use pslice_syntax::StatementId;
+use pslice_syntax::{ExprId, ExprKind, Span, StatementId, Type, VariableId, View, deeper};
 
 use crate::Result;
 use crate::rules::Vcgen;
 use crate::rules::forward::{self, Division, Follower, Loss, Spread, Updates};
+
+/// Why a statement goes wrong in one state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The variable would get the value of this expression, which its type lacks. That is given if it is
+    /// a number.
+    OutOfType(VariableId, ExprId, Option<Number>),
+    /// This divisor is 0.
+    ZeroDivisor(ExprId),
+    /// The index of what is written here lies outside its array.
+    Index(Span),
+    /// The probabilities of the draw that is written here are no distribution.
+    Draw(Span),
+    /// This probability has this value.
+    Probability(ExprId, Number),
+    /// The weights of a choice add up to this.
+    Weights(Number),
+    /// A tick has this negative amount.
+    NegativeTick(Number),
+    /// An assertion does not hold.
+    Assertion,
+}
 
 #[derive(Default)]
 struct FaultFinder {
@@ -24,6 +46,99 @@ impl Vcgen<'_> {
         let mut finder = FaultFinder::default();
         forward::run(self, &mut finder, &body[..=last], vec![(start, Number::ONE)])?;
         Ok(finder.found)
+    }
+
+    /// Why the statement `id` goes wrong in `state`, where it has made its draws. `None` if it does not.
+    pub fn fault_at(&mut self, id: StatementId, state: &State) -> Result<Option<Fault>> {
+        let statement = &self.program[id];
+        let drawn = statement.draws.iter().map(|draw| draw.weights.len()).sum();
+        for &operand in &statement.operands()[drawn..] {
+            if let Some(fault) = self.fault_in(operand, id, state)? {
+                return Ok(Some(fault));
+            }
+        }
+        let chances = match View::from(statement) {
+            View::Assign(updates) => return self.value_out_of_type(updates, state),
+            View::Assert(condition) => {
+                return Ok(self.number_at(condition, state)?.is_zero().then_some(Fault::Assertion));
+            }
+            View::Tick { amount, .. } => {
+                return Ok(Some(self.number_at(amount, state)?)
+                    .filter(Number::is_negative)
+                    .map(Fault::NegativeTick));
+            }
+            View::Bernoulli(_, chance) => vec![chance],
+            View::Choice(weights) => weights.to_vec(),
+            View::Skip
+            | View::Uniform(..)
+            | View::Observe(_)
+            | View::If(_)
+            | View::Adversary
+            | View::For(_)
+            | View::While(..) => return Ok(None),
+        };
+        let mut total = Number::ZERO;
+        for &chance in &chances {
+            let value = self.number_at(chance, state)?;
+            if value.is_negative() || value > Number::ONE {
+                return Ok(Some(Fault::Probability(chance, value)));
+            }
+            total = &total + &value;
+        }
+        Ok((matches!(View::from(statement), View::Choice(_)) && !total.is_one())
+            .then_some(Fault::Weights(total)))
+    }
+
+    fn number_at(&mut self, expr: ExprId, state: &State) -> Result<Number> {
+        let value = self.value(expr)?;
+        self.value_at(value, state)
+    }
+
+    fn value_out_of_type(
+        &mut self,
+        updates: &[(VariableId, ExprId)],
+        state: &State,
+    ) -> Result<Option<Fault>> {
+        for &(target, expr) in updates {
+            let term = self.term(expr, Expectation::ONE)?;
+            let fits = self.stored(target, term)?.safe;
+            if self.value_at(fits, state)?.is_zero() {
+                let is_number = matches!(self.program[target].ty, Type::Int { .. });
+                return Ok(Some(Fault::OutOfType(
+                    target,
+                    expr,
+                    Some(self.value_at(term.value, state)?).filter(|_| is_number),
+                )));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The first fault in evaluating `expr`, which belongs to the statement `id`.
+    fn fault_in(&mut self, expr: ExprId, id: StatementId, state: &State) -> Result<Option<Fault>> {
+        let (program, safe) = (self.program, self.term(expr, Expectation::ONE)?.safe);
+        if self.value_at(safe, state)?.is_one() {
+            return Ok(None);
+        }
+        let mut operands = program[expr].kind.operands();
+        if let ExprKind::Ite([guard, ..]) = program[expr].kind {
+            operands.remove(if self.number_at(guard, state)?.is_one() { 2 } else { 1 });
+        }
+        for operand in operands {
+            if let Some(fault) = deeper(|| self.fault_in(operand, id, state))? {
+                return Ok(Some(fault));
+            }
+        }
+        let (ExprKind::Binary(_, _, divisor), span) = (&program[expr].kind, program[expr].span)
+        else {
+            return Ok(None);
+        };
+        // An index and a draw are guarded by a division that the user has not written.
+        Ok(Some(match program[id].draws.iter().any(|draw| program[draw.variable].span == span) {
+            _ if program[*divisor].span != span => Fault::ZeroDivisor(*divisor),
+            true => Fault::Draw(span),
+            false => Fault::Index(span),
+        }))
     }
 }
 

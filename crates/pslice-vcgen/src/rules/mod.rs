@@ -43,6 +43,7 @@ use rustc_hash::FxHashMap;
 use self::action::Compiled;
 pub use self::action::Form;
 pub use self::claim::{Claim, Pre};
+pub use self::fault::Fault;
 pub use self::freed::Freed;
 use self::labelling::LabelKey;
 pub use self::labelling::Side;
@@ -66,6 +67,8 @@ pub struct Vcgen<'p> {
     claim: Claim,
     vars: Vec<Var>,
     compiled: Vec<Compiled>,
+    /// The number of variables and ghosts.
+    declared: usize,
     has_while: bool,
     range: Range,
     requires: Expectation,
@@ -137,6 +140,7 @@ impl<'p> Vcgen<'p> {
             vars,
             compiled: Vec::new(),
             has_while: program.statements().any(|id| program[id].is_loop()),
+            declared: ghosts.boundless.index() + 1,
             range: Range::Probability,
             requires: Expectation::ONE,
             facts: Expectation::ONE,
@@ -233,6 +237,11 @@ impl<'p> Vcgen<'p> {
         self.ghosts.boundless
     }
 
+    /// Whether `var` is one of the program's variables or of the ghosts that its translation has made.
+    pub fn is_declared(&self, var: Var) -> bool {
+        var.index() < self.declared
+    }
+
     /// The ghost for what `pre` was in the initial state.
     pub(crate) fn initial_pre(&self) -> Var {
         match self.range {
@@ -269,6 +278,7 @@ impl<'p> Vcgen<'p> {
 
     /// A new variable that the program cannot name.
     pub(crate) fn fresh(&mut self, name: &str, domain: Domain) -> Var {
+        self.declared += 1;
         ghost(self.program, &mut self.store, name, domain)
     }
 

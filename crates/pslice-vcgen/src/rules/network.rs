@@ -103,11 +103,11 @@ impl Vcgen<'_> {
 /// A portion that only gives variables their one value, and observes.
 struct Network<'a> {
     portion: &'a Portion,
-    nodes: Vec<Node>,
+    nodes: Vec<Definition>,
 }
 
 /// A statement that gives a variable its only value, from the variables before it.
-struct Node {
+struct Definition {
     statement: StatementId,
     var: Var,
     parents: Vec<Var>,
@@ -179,7 +179,7 @@ impl<'a> Network<'a> {
                 [] => {}
                 [var] if !assigned.contains(&var) => {
                     assigned.insert(var);
-                    network.nodes.push(Node { statement, var, parents });
+                    network.nodes.push(Definition { statement, var, parents });
                 }
                 _ => return None,
             }
@@ -229,7 +229,7 @@ impl<'a> Network<'a> {
     }
 }
 
-impl Node {
+impl Definition {
     /// Its table, unless that is too large, or some run through it leaves its variable as it was.
     fn table(&self, vcgen: &mut Vcgen, portion: &Portion) -> Result<Option<NodeTable>> {
         let most = vcgen.store.tuning().table_entries as usize;

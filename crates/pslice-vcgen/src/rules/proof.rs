@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::{Mutex, PoisonError};
 
 use pslice_expectation::internal::Formula;
-use pslice_expectation::{Expectation, Store};
+use pslice_expectation::{Entailment, Expectation, Store, Verdict};
 use pslice_syntax::{Portion, StatementId};
 use rustc_hash::FxHashMap;
 
@@ -106,7 +106,7 @@ impl Proof {
         let (rounds, tables) = (self.rounds.clone(), self.tables.clone());
         Labelling::with(
             portion,
-            Rc::new(Given { rounds, tables, unused: Mutex::default() }),
+            Rc::new(Given { rounds, tables, questions: Mutex::default() }),
             side,
             freed,
         )
@@ -116,22 +116,71 @@ impl Proof {
 struct Given {
     rounds: BTreeMap<StatementId, u32>,
     tables: Vec<Rc<LoopTable>>,
-    /// The place of each table that has not been asked for, by its question in the store at hand.
-    unused: Mutex<Option<FxHashMap<Question, usize>>>,
+    /// The question of each table in the store at hand, once any has been asked.
+    questions: Mutex<Option<Questions>>,
 }
 
-impl Given {
-    fn questions(&self, store: &mut Store) -> Result<FxHashMap<Question, usize>> {
-        let mut questions = FxHashMap::default();
-        for (place, table) in self.tables.iter().enumerate() {
+#[derive(Default)]
+struct Questions {
+    of_tables: Vec<Question>,
+    places: FxHashMap<Question, usize>,
+    is_used: Vec<bool>,
+}
+
+impl Questions {
+    fn of(store: &mut Store, tables: &[Rc<LoopTable>]) -> Result<Questions> {
+        let mut questions =
+            Questions { is_used: vec![false; tables.len()], ..Questions::default() };
+        for (place, table) in tables.iter().enumerate() {
             let rule = LoopRule::Solve { partial: table.is_partial };
             let (post, blocked) =
                 (table.part(store, &table.post)?, table.part(store, &table.blocked)?);
             let goal = Goal { blocked, is_signed: table.is_signed, ..Goal::new(table.sense, rule) };
-            questions.entry(Question { looping: table.looping, post, goal }).or_insert(place);
+            let question = Question { looping: table.looping, post, goal };
+            questions.of_tables.push(question);
+            questions.places.entry(question).or_insert(place);
         }
         Ok(questions)
     }
+
+    /// The place of the table that seems to be for `question`. Any table is safe to take, since it is
+    /// checked against the question.
+    fn place_for(&self, store: &mut Store, question: Question) -> Result<Option<usize>> {
+        if let Some(&place) = self.places.get(&question) {
+            return Ok(Some(place));
+        }
+        // Equal functions can have different diagrams.
+        let kind = |question: &Question| {
+            (question.looping, Goal { blocked: Expectation::ZERO, ..question.goal })
+        };
+        let mut alike = Vec::from_iter(
+            (0..self.is_used.len())
+                .filter(|&place| kind(&self.of_tables[place]) == kind(&question)),
+        );
+        alike.sort_by_key(|&place| self.is_used[place]);
+        for &place in alike.iter().filter(|_| alike.len() > 1) {
+            let other = self.of_tables[place];
+            if seem_equal(store, other.post, question.post)?
+                && seem_equal(store, other.goal.blocked, question.goal.blocked)?
+            {
+                return Ok(Some(place));
+            }
+        }
+        Ok(alike.first().copied())
+    }
+}
+
+/// Whether the algebra soon finds no state in which they differ.
+fn seem_equal(store: &mut Store, a: Expectation, b: Expectation) -> Result<bool> {
+    for entailment in [Entailment::new(a, b), Entailment::new(b, a)] {
+        let steps = store.tuning().algebra_steps;
+        if let Some(Verdict::Invalid(_)) =
+            Store::within(store, steps, |store| store.decide(&entailment))?
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 impl LoopSource for Given {
@@ -139,28 +188,22 @@ impl LoopSource for Given {
         self.rounds.get(&id).copied()
     }
 
-    /// Equal functions can have different diagrams. So if no table has this very question, the next one
-    /// of its kind is taken. Any table is safe to take, since it is checked against the question.
     fn solution(
         &self,
         vcgen: &mut Vcgen,
         _: &mut Labelling,
         question: Question,
     ) -> Result<Rc<dyn Solution>> {
-        let mut unused = self.unused.lock().unwrap_or_else(PoisonError::into_inner);
-        let unused = match &mut *unused {
-            Some(unused) => unused,
-            none => none.insert(self.questions(&mut vcgen.store)?),
+        let mut questions = self.questions.lock().unwrap_or_else(PoisonError::into_inner);
+        let questions = match &mut *questions {
+            Some(questions) => questions,
+            none => none.insert(Questions::of(&mut vcgen.store, &self.tables)?),
         };
-        let kind = |question: &Question| {
-            (question.looping, Goal { blocked: Expectation::ZERO, ..question.goal })
-        };
-        let place = unused.remove(&question).or_else(|| {
-            let alike = unused.iter().filter(|(other, _)| kind(other) == kind(&question));
-            let (&next, _) = alike.min_by_key(|(_, place)| **place)?;
-            unused.remove(&next)
-        });
-        Ok(self.tables[place.ok_or(Obstacle::Unproved(question.looping))?].clone())
+        let place = questions
+            .place_for(&mut vcgen.store, question)?
+            .ok_or(Obstacle::Unproved(question.looping))?;
+        questions.is_used[place] = true;
+        Ok(self.tables[place].clone())
     }
 }
 

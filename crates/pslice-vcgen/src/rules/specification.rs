@@ -249,7 +249,7 @@ impl Vcgen<'_> {
             if self.first_observation().is_none() {
                 goal.blocked = Expectation::ZERO;
             } else if self.store.variables_of([pre]).iter().any(|var| assigned.contains(var)) {
-                initial.push((self.initial_pre(), pre));
+                initial.push((self.initial_pre(), self.within_range(pre)?));
             } else {
                 goal.blocked = pre;
             }
@@ -262,6 +262,19 @@ impl Vcgen<'_> {
             });
         }
         Ok(bounds)
+    }
+
+    /// `pre`, cut off where it leaves the domain of the ghost that remembers it. A promise beyond the best
+    /// probability then fails, as it must.
+    fn within_range(&mut self, pre: Expectation) -> Result<Expectation> {
+        let (low, high) = self.store.bounds(pre);
+        let is_within = low.is_some_and(|low| !low.is_negative())
+            && high.is_some_and(|high| high <= Number::ONE);
+        if is_within || self.range() != Range::Probability {
+            return Ok(pre);
+        }
+        let at_most_one = self.store.min(pre, Expectation::ONE)?;
+        Ok(self.store.max(at_most_one, Expectation::ZERO)?)
     }
 
     /// What is left of `pre` as a promise on one side, once the tolerance is taken off.
@@ -383,8 +396,12 @@ impl Vcgen<'_> {
         specification: &Specification,
     ) -> Result<Vec<Condition>> {
         let _span = tracing::info_span!("vcgen").entered();
-        let conditions =
+        // Those that have only served to compute `pre` need no check.
+        let first_table =
+            if self.claim.pre == Pre::Best { labelling.certificates.len() } else { 0 };
+        let mut conditions =
             self.conditions(labelling, self.program.body(), &specification.obligations)?;
+        conditions.extend(self.conditions_of_stray_tables(labelling, first_table)?);
         let post_range = (self.range() != Range::Signed).then(|| specification.post_range.clone());
         Ok(post_range.into_iter().chain(conditions).collect())
     }

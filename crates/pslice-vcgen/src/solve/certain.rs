@@ -73,8 +73,18 @@ fn distance(
         }
         near = wider;
     }
-    let distance = vcgen.store.sum(far)?;
+    let distance = sum_in_halves(&mut vcgen.store, &far)?;
     Ok(Some(vcgen.store.mul(looping.enters, distance)?))
+}
+
+/// The check wants a number at each leaf of a distance, and `Store::sum` may leave a long sum unevaluated.
+fn sum_in_halves(store: &mut Store, terms: &[Expectation]) -> Result<Expectation> {
+    if terms.len() < 2 {
+        return Ok(terms.first().copied().unwrap_or(Expectation::ZERO));
+    }
+    let (first, second) = terms.split_at(terms.len() / 2);
+    let (first, second) = (sum_in_halves(store, first)?, sum_in_halves(store, second)?);
+    Ok(store.add(first, second)?)
 }
 
 /// What `post` is at every exit, if the loop has no bearing on that.

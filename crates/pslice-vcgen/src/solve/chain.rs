@@ -33,7 +33,7 @@ pub(super) enum Chooser {
 
 /// The head of a loop, with the values of the variables that matter there.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Node {
+pub(super) struct HeadState {
     pub head: StatementId,
     values: SmallVec<[Value; 2]>,
 }
@@ -45,7 +45,7 @@ enum Value {
     Listed(u32),
 }
 
-impl Node {
+impl HeadState {
     /// Its values, if they are all small integers.
     pub fn whole_values(&self) -> Option<SmallVec<[i64; 8]>> {
         let whole = |value: &Value| match *value {
@@ -62,7 +62,7 @@ pub(super) struct Chain {
     pub looping: StatementId,
     /// The transitions between the nodes, which it knows by their places.
     pub graph: pslice_markov::Chain<Ending, Chooser>,
-    nodes: Pool<Node>,
+    nodes: Pool<HeadState>,
     numbers: Pool<Number>,
     /// The variables that matter at each head.
     columns: ByHead<Vec<Var>>,
@@ -103,7 +103,11 @@ impl Chain {
     }
 
     /// The node at `head` whose variables have these values, in the order of its columns.
-    pub fn node_of(&mut self, head: StatementId, values: impl Iterator<Item = Number>) -> Node {
+    pub fn node_of(
+        &mut self,
+        head: StatementId,
+        values: impl Iterator<Item = Number>,
+    ) -> HeadState {
         let value = |value: Number| {
             if let Some(small) = value.to_i64().and_then(|whole| i32::try_from(whole).ok()) {
                 return Value::Small(small);
@@ -113,29 +117,29 @@ impl Chain {
             self.pool_bytes += if is_new { bytes } else { 0 };
             Value::Listed(place as u32)
         };
-        Node { head, values: values.map(value).collect() }
+        HeadState { head, values: values.map(value).collect() }
     }
 
     /// The same, with each value looked up.
-    pub fn node_for(&mut self, head: StatementId, value_of: impl Fn(Var) -> Number) -> Node {
+    pub fn node_for(&mut self, head: StatementId, value_of: impl Fn(Var) -> Number) -> HeadState {
         let values = Vec::from_iter(self.columns[&head].iter().map(|&var| value_of(var)));
         self.node_of(head, values.into_iter())
     }
 
-    pub fn find(&self, node: &Node) -> Option<Target> {
+    pub fn find(&self, node: &HeadState) -> Option<Target> {
         self.nodes.get_index_of(node).map(|place| Target::State(place as u32))
     }
 
     /// Adds `node` unless it is known.
-    pub fn insert(&mut self, node: Node) -> Target {
-        let bytes = footprint::of_items::<Node>(1) + size_of_val(&node.values[..]);
+    pub fn insert(&mut self, node: HeadState) -> Target {
+        let bytes = footprint::of_items::<HeadState>(1) + size_of_val(&node.values[..]);
         let (place, is_new) = self.nodes.insert_full(node);
         self.pool_bytes += if is_new { bytes } else { 0 };
         Target::State(place as u32)
     }
 
     /// The first node that has no row yet.
-    pub fn next_unfilled(&self) -> Option<Node> {
+    pub fn next_unfilled(&self) -> Option<HeadState> {
         self.nodes.get_index(self.graph.states()).cloned()
     }
 
@@ -164,7 +168,7 @@ impl Chain {
         }
     }
 
-    pub fn state_of(&self, node: &Node) -> State {
+    pub fn state_of(&self, node: &HeadState) -> State {
         let values = node.values.iter().map(|&value| self.number(value));
         self.columns[&node.head].iter().copied().zip(values).collect()
     }
@@ -180,7 +184,7 @@ impl Chain {
         let mut tables = ByHead::new();
         for &head in heads {
             let own = self.nodes.iter().zip(values).filter(|(node, _)| node.head == head);
-            let (nodes, values): (Vec<&Node>, Vec<Expectation>) = own.unzip();
+            let (nodes, values): (Vec<&HeadState>, Vec<Expectation>) = own.unzip();
             let entry = |row: usize, column: usize| self.number(nodes[row].values[column]);
             tables.insert(head, table_of(store, &self.columns[&head], &entry, &values, otherwise)?);
         }

@@ -9,11 +9,11 @@ use pslice_number::Number;
 use pslice_syntax::{Program, StatementId};
 
 use super::arrivals;
-use super::chain::{Chain, Chooser, Node, Target};
+use super::chain::{Chain, Chooser, HeadState, Target};
 use super::ending::Ending;
 use super::liveness::{Liveness, Problem, is_choice};
 use super::reach::Reach;
-use super::stepper::{Fate, Stepper};
+use super::stepper::{RoundOutcome, Stepper};
 use crate::rules::Vcgen;
 use crate::rules::action::Action;
 use crate::rules::forward::{self, Division, Follower, Loss, Spread, Updates};
@@ -99,7 +99,7 @@ impl Explorer<'_> {
         self.target_of(store, node)
     }
 
-    fn target_of(&mut self, store: &Store, node: Node) -> Result<Target> {
+    fn target_of(&mut self, store: &Store, node: HeadState) -> Result<Target> {
         if self.chain.len() < self.most_states {
             store.reserve(self.chain.bytes())?;
             return Ok(self.chain.insert(node));
@@ -137,7 +137,7 @@ impl Explorer<'_> {
         &mut self,
         store: &mut Store,
         stepper: &mut Stepper,
-        node: &Node,
+        node: &HeadState,
     ) -> Result<bool> {
         let Some(start) = node.whole_values() else { return Ok(false) };
         if !stepper.round(store, start)? {
@@ -145,13 +145,13 @@ impl Explorer<'_> {
         }
         for run in stepper.ended() {
             let target = match run.fate {
-                Fate::Stays => {
+                RoundOutcome::Stays => {
                     let next =
                         self.chain.node_of(node.head, stepper.at_head(run).map(Number::from));
                     self.target_of(store, next)?
                 }
-                Fate::Exits => self.exit(store, &stepper.state_of(run))?,
-                Fate::Lost(ending) => Target::End(ending),
+                RoundOutcome::Exits => self.exit(store, &stepper.state_of(run))?,
+                RoundOutcome::Lost(ending) => Target::End(ending),
             };
             let chance = store.as_constant(run.chance).cloned().unwrap_or(Number::ZERO);
             let has_counters = !self.chain.counters.is_empty();

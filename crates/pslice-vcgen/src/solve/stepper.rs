@@ -16,9 +16,6 @@ use crate::Result;
 use crate::rules::Vcgen;
 use crate::rules::action::{Action, Distribution};
 
-/// With no more runs than this, it does not pay to look for equal ones.
-const FEW_RUNS: usize = 6;
-
 /// A variable's place in the row.
 type Slot = usize;
 
@@ -46,7 +43,7 @@ enum Instruction {
 
 /// What becomes of a run in one round.
 #[derive(Clone, Copy)]
-pub(super) enum Fate {
+pub(super) enum RoundOutcome {
     Stays,
     Exits,
     Lost(Ending),
@@ -57,7 +54,7 @@ pub(super) struct Run {
     values: SmallVec<[i64; 8]>,
     /// A constant.
     pub chance: Expectation,
-    pub fate: Fate,
+    pub fate: RoundOutcome,
 }
 
 pub(super) struct Stepper {
@@ -122,13 +119,13 @@ impl Stepper {
         self.at_head.iter().zip(start).for_each(|(&slot, value)| values[slot] = value);
         machine.lost.clear();
         machine.runs.clear();
-        machine.runs.push(Run { values, chance: Expectation::ONE, fate: Fate::Stays });
+        machine.runs.push(Run { values, chance: Expectation::ONE, fate: RoundOutcome::Stays });
         if machine.block(store, &self.round, 0)?.is_none() {
             return Ok(false);
         }
         for run in &mut machine.runs {
             match machine.layout.whole(store, self.enters, run) {
-                Some(0) => run.fate = Fate::Exits,
+                Some(0) => run.fate = RoundOutcome::Exits,
                 Some(_) => {}
                 None => return Ok(false),
             }
@@ -320,7 +317,9 @@ impl Machine {
                 return Ok(self.check(store, *condition, *ending, first));
             }
             Instruction::Assign(updates) => return Ok(self.assign(store, updates, first)),
-            Instruction::Join(dead) if end - first > FEW_RUNS => self.join(store, dead, first)?,
+            Instruction::Join(dead) if end - first > store.tuning().few_runs => {
+                self.join(store, dead, first)?
+            }
             Instruction::Join(_) => {}
         }
         Ok(Some(()))
@@ -335,7 +334,7 @@ impl Machine {
         weight: Expectation,
     ) -> Result<Option<usize>> {
         let copies = self.runs.len();
-        if copies > FEW_RUNS {
+        if copies > store.tuning().few_runs {
             store.spend(1 + places.len() / 2)?;
             let (count, slots) = (copies + places.len(), self.layout.blank.len());
             store.reserve(footprint::of_items::<Run>(count) + count * slots * size_of::<i64>())?;
@@ -365,10 +364,11 @@ impl Machine {
     ) -> Option<()> {
         for run in &mut self.runs[first..] {
             if self.layout.whole(store, condition, run)? == 0 {
-                run.fate = Fate::Lost(ending);
+                run.fate = RoundOutcome::Lost(ending);
             }
         }
-        self.lost.extend(self.runs.extract_if(first.., |run| matches!(run.fate, Fate::Lost(_))));
+        self.lost
+            .extend(self.runs.extract_if(first.., |run| matches!(run.fate, RoundOutcome::Lost(_))));
         Some(())
     }
 

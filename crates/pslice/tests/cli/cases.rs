@@ -11,9 +11,7 @@ fn check_table(solver: &str) {
         let [file, status, size, graph, smallest] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("bad row: {row}")
         };
-        // The dependency slice is found without a solver, so it is tried once.
-        let methods = [("graph", graph), ("smallest", smallest), ("dependency", "-")];
-        for (method, expected) in methods.into_iter().take(if solver == "auto" { 3 } else { 2 }) {
+        for (method, expected) in [("graph", graph), ("smallest", smallest), ("dependency", "-")] {
             // With no size to compare, the search would only use up its effort.
             let effort = if smallest == "-" { "--effort=0" } else { "--effort=1" };
             let report = json(&[

@@ -144,3 +144,24 @@ fn only_a_checked_verdict_becomes_the_status_verified() {
             .contains("Verdict::Verified => Status::Verified,")
     );
 }
+
+#[test]
+fn the_manual_gives_the_size_of_the_trusted_code() {
+    let manual = read("docs/trust.md");
+    let table = manual.lines().skip_while(|line| !line.starts_with("| trusted code")).skip(2);
+    let rows = Vec::from_iter(table.take_while(|line| !line.is_empty()));
+    assert!(rows.len() > 5, "{rows:?}");
+    for row in rows {
+        let cells = Vec::from_iter(row.split('|').map(str::trim));
+        let paths = cells[1].split(", ").map(|path| format!("crates/{}", path.trim_matches('`')));
+        let files = paths.flat_map(|path| sources_in(&path));
+        let lines: usize = files
+            .filter(|file| !file.ends_with("/testing.rs"))
+            .map(|file| {
+                read(&file).split("#[cfg(test)]\nmod tests").next().unwrap().lines().count()
+            })
+            .sum();
+        let stated: usize = cells[3].replace(',', "").parse().unwrap();
+        assert!(stated.abs_diff(lines) <= lines / 10, "{} has {lines} lines", cells[1]);
+    }
+}

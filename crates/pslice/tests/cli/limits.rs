@@ -17,6 +17,15 @@ fn capped(program: impl AsRef<[u8]>, arguments: &[&str]) -> Value {
 }
 
 #[test]
+fn the_digits_of_an_earlier_loop_count_against_the_memory() {
+    let report = capped(
+        crate::read("testdata/faults/memory_earlier_loop.pw"),
+        &["verify", "--memory", "64"],
+    );
+    assert_says(&report, "unknown", "no proof was found for this loop");
+}
+
+#[test]
 fn text_past_a_limit_is_refused() {
     let million = |piece: &str| piece.repeat(1_000_000);
     for (value, words) in [

@@ -9,12 +9,15 @@
 //! Over finite domains the answer is always found.
 
 mod bounds;
+mod constraint;
 mod linear;
 mod satisfy;
+mod squares;
+mod univariate;
 mod walk;
 
 pub(crate) use self::bounds::Bounds;
-pub(crate) use self::satisfy::Constraint;
+pub(crate) use self::constraint::Constraint;
 use self::satisfy::Satisfiability;
 pub(crate) use self::walk::PathTest;
 use crate::store::arithmetic::Terms;

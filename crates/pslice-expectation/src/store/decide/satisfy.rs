@@ -1,25 +1,15 @@
 //! Finds a state that satisfies some polynomial constraints, by narrowing and branching.
 
+use std::collections::BTreeSet;
+
 use pslice_number::Number;
 
-use super::Bounds;
+use super::bounds::Bounds;
+use super::constraint::Constraint;
 use super::linear::{Relaxation, relax};
+use super::{squares, univariate};
 use crate::interval::Interval;
-use crate::{AtomKind, Polynomial, Result, State, Store, Var, deeper};
-
-/// `polynomial <= 0`, or `< 0` when strict.
-#[derive(Clone)]
-pub(crate) struct Constraint {
-    pub polynomial: Polynomial,
-    pub strict: bool,
-}
-
-impl Constraint {
-    /// Whether it holds where its polynomial has `value`.
-    pub(super) fn admits(&self, value: &Number) -> bool {
-        value.is_negative() || value.is_zero() && !self.strict
-    }
-}
+use crate::{AtomKind, Expectation, Polynomial, Result, State, Store, Var, deeper};
 
 /// Whether some constraints can hold together.
 #[derive(Clone)]
@@ -86,7 +76,11 @@ impl Problem<'_> {
         // The linear relaxation has every solution that the constraints have, and perhaps more.
         let mut cleared = Vec::new();
         for constraint in self.constraints {
-            cleared.push(without_divisors(store, constraint, &bounds)?);
+            let constraint = without_divisors(store, constraint, &bounds, self.constraints)?;
+            if self.never_holds(store, &constraint, &bounds)? {
+                return Ok(Satisfiability::Impossible);
+            }
+            cleared.push(constraint);
         }
         let relaxed = match relax(store, &cleared, &bounds)? {
             Relaxation::Contradictory => return Ok(Satisfiability::Impossible),
@@ -108,6 +102,22 @@ impl Problem<'_> {
             }
             _ => self.guess(store, &bounds),
         }
+    }
+
+    /// Whether the sign of a curved polynomial rules `constraint` out, which no relaxation would see.
+    fn never_holds(
+        &self,
+        store: &mut Store,
+        constraint: &Constraint,
+        bounds: &Bounds,
+    ) -> Result<bool> {
+        let Constraint { polynomial, strict } = constraint;
+        if !polynomial.terms().any(|(monomial, _)| monomial.iter().any(|&(_, degree)| degree > 1)) {
+            return Ok(false);
+        }
+        store.spend(polynomial.terms().len())?;
+        Ok(squares::least_value(polynomial).is_some_and(|least| !constraint.admits(&least))
+            || univariate::is_positive(store, polynomial, *strict, bounds, self.constraints)?)
     }
 
     /// The middle of the narrowest bounded integer, or else the fraction that the relaxation gave
@@ -194,22 +204,48 @@ impl Problem<'_> {
     }
 }
 
+/// Whether `divisor` is negative, if it has one sign wherever `bounds` and `constraints` hold.
+fn is_negative(
+    store: &mut Store,
+    divisor: Expectation,
+    bounds: &Bounds,
+    constraints: &[Constraint],
+) -> Result<Option<bool>> {
+    let range = bounds.ranges(store).diagram(divisor);
+    if range.is_positive() || range.is_negative() {
+        return Ok(Some(range.is_negative()));
+    }
+    let polynomial = store.polynomial(divisor);
+    for (signed, is_negative) in
+        [(Polynomial::clone(&polynomial), false), (polynomial.negated(), true)]
+    {
+        if univariate::is_positive(store, &signed, false, bounds, constraints)? {
+            return Ok(Some(is_negative));
+        }
+    }
+    Ok(None)
+}
+
 /// The constraint multiplied through by each divisor whose sign is known. That changes none of its
 /// solutions, and lets the relaxation see that `d * (1 / d)` is 1.
 fn without_divisors(
     store: &mut Store,
     constraint: &Constraint,
     bounds: &Bounds,
+    all: &[Constraint],
 ) -> Result<Constraint> {
     let mut polynomial = constraint.polynomial.clone();
     for _ in 0..store.tuning().cleared_divisors {
-        let mut ranges = bounds.ranges(store);
-        let with_known_sign = polynomial.atoms().find_map(|atom| {
-            let &AtomKind::Reciprocal(divisor) = store.atom(atom) else { return None };
-            let range = ranges.diagram(divisor);
-            (range.is_positive() || range.is_negative()).then_some((atom, divisor, range))
-        });
-        let Some((reciprocal, divisor, range)) = with_known_sign else { break };
+        let mut with_known_sign = None;
+        for atom in BTreeSet::from_iter(polynomial.atoms()) {
+            if let AtomKind::Reciprocal(divisor) = *store.atom(atom)
+                && let Some(is_negative) = is_negative(store, divisor, bounds, all)?
+            {
+                with_known_sign = Some((atom, divisor, is_negative));
+                break;
+            }
+        }
+        let Some((reciprocal, divisor, is_negative)) = with_known_sign else { break };
 
         // The terms that have the reciprocal lose it once, and the others gain the divisor.
         let has_it = |monomial: &[_]| monomial.iter().any(|&(atom, _)| atom == reciprocal);
@@ -223,7 +259,7 @@ fn without_divisors(
         let others = polynomial.filtered(|monomial, _| !has_it(monomial));
         let others = store.product(&others, &store.polynomial(divisor))?;
         polynomial = Polynomial::from_terms(divided).plus(&others);
-        if range.is_negative() {
+        if is_negative {
             polynomial = polynomial.negated();
         }
     }

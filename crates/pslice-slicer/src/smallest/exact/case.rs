@@ -22,15 +22,15 @@ use pslice_vcgen::Result;
 use pslice_vcgen::rules::{NodeTable, Share, Tables, Vcgen};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Claim;
-use super::node::{Node, Subset, members};
-use super::signs::{Fate, Judge, fates, independent, uncancelled};
+use super::bound::ConstantBound;
+use super::node::{Factor, Subset, members};
+use super::signs::{Cancellation, Judge, fates, independent, uncancelled};
 use super::sums::Mean;
 
 pub(super) struct Network {
     widths: Vec<usize>,
     /// Each after its parents.
-    nodes: Vec<Node>,
+    nodes: Vec<Factor>,
     first_balance: Table<Integer>,
 }
 
@@ -51,7 +51,7 @@ pub(super) struct Case {
 
 /// A case, ready for one node to be summed out.
 struct Step<'a> {
-    node: &'a Node,
+    node: &'a Factor,
     /// The case without that node. Its balances still have the node's variable, as their last.
     rest: Case,
     /// Whether each value of the node can pass the observations.
@@ -80,15 +80,19 @@ impl Case {
 
 impl Network {
     /// `None` unless `allowed` is a network in which each run assigns each node once.
-    pub fn of(vcgen: &mut Vcgen, allowed: &Portion, claim: &Claim) -> Result<Option<Network>> {
+    pub fn of(
+        vcgen: &mut Vcgen,
+        allowed: &Portion,
+        claim: &ConstantBound,
+    ) -> Result<Option<Network>> {
         let Some(Tables { nodes, value, .. }) = vcgen.tables(allowed, claim.post)? else {
             return Ok(None);
         };
         let node = |NodeTable { table, shares, .. }| {
             let (&var, parents) = table.scope.split_last()?;
-            Some(Node { var, parents: parents.to_vec(), shares: shares?, table })
+            Some(Factor { var, parents: parents.to_vec(), shares: shares?, table })
         };
-        let nodes: Option<Vec<Node>> = nodes.into_iter().map(node).collect();
+        let nodes: Option<Vec<Factor>> = nodes.into_iter().map(node).collect();
         let (first_balance, _) = value.map(|value| value - &claim.value).in_units();
         Ok(nodes.map(|nodes| Network { widths: vcgen.widths(), nodes, first_balance }))
     }
@@ -136,7 +140,7 @@ impl Network {
             |context: usize| case.balances.iter().map(move |all| all.entries[context].clone());
         let terms = Vec::from_iter((0..case.balances[0].entries.len()).flat_map(values));
         let fates = fates(&mut vcgen.store, &terms, case.balances.len())?;
-        let is_lone = with_fate(case.scope(), &fates, Fate::Uncancelled);
+        let is_lone = with_fate(case.scope(), &fates, Cancellation::Uncancelled);
         Ok(self.reached(vcgen, case, is_lone, &[])?.is_some_and(|any| any.entries[0]))
     }
 
@@ -227,8 +231,8 @@ impl Network {
             }
         }
         let fates = judge(&mut vcgen.store, &differences, width * rest.balances.len())?;
-        let is_lone = with_fate(&context, &fates, Fate::Uncancelled);
-        let may_cancel = vec![with_fate(&context, &fates, Fate::MayCancel)];
+        let is_lone = with_fate(&context, &fates, Cancellation::Uncancelled);
+        let may_cancel = vec![with_fate(&context, &fates, Cancellation::MayCancel)];
         let whole_rows = self.reached(vcgen, &rest, is_lone, &node.parents)?;
         let doubtful_rows = sum_out(&self.widths, may_cancel, &node.parents, vcgen)?;
         let Some((whole_rows, doubtful_rows)) = whole_rows.zip(doubtful_rows) else {
@@ -356,6 +360,6 @@ impl Class {
 }
 
 /// Where a context has the `wanted` fate.
-fn with_fate(scope: &[usize], fates: &[Fate], wanted: Fate) -> Table<bool> {
+fn with_fate(scope: &[usize], fates: &[Cancellation], wanted: Cancellation) -> Table<bool> {
     Table { scope: scope.to_vec(), entries: fates.iter().map(|&fate| fate == wanted).collect() }
 }

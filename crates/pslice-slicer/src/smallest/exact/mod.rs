@@ -11,39 +11,22 @@
 //! | `signs.rs` | Which terms of a sum can cancel at all. |
 //! | `sums.rs` | Which sets of them do, once few nodes are left. |
 
+mod bound;
 mod case;
 mod node;
 mod signs;
 mod sums;
 
-use pslice_expectation::{Expectation, Store};
+use pslice_expectation::Store;
 use pslice_number::Number;
 use pslice_syntax::Portion;
+use pslice_vcgen::Result;
 use pslice_vcgen::rules::Vcgen;
-use pslice_vcgen::{ConditionKind, Obligation, Result};
 
+use self::bound::ConstantBound;
 use self::case::{Case, Network};
 use super::Search;
 use pslice_check::Prover;
-
-/// That `value` bounds the expected value of `post` in every initial state.
-struct Claim {
-    post: Expectation,
-    value: Number,
-    /// Whether it does so from both sides.
-    is_exact: bool,
-}
-
-impl Claim {
-    fn of(vcgen: &Vcgen, obligations: &[Obligation]) -> Option<Claim> {
-        let mut bounds = obligations.iter().filter(|bound| bound.kind == ConditionKind::Pre);
-        let first = bounds.next().filter(|first| first.given == Expectation::ONE)?;
-        let value = vcgen.store.as_constant(first.pre)?.clone();
-        // An exact bound is one from each side. A tolerance moves them apart.
-        let is_exact = bounds.next().is_some_and(|second| second.pre == first.pre);
-        Some(Claim { post: first.post, value, is_exact })
-    }
-}
 
 impl Search<'_> {
     /// Improves the bound and the best portion, with at most `steps` for each way to. The block must be
@@ -53,7 +36,7 @@ impl Search<'_> {
         let vcgen = &mut prover.vcgen;
         let is_plain = |&id| !vcgen.has_loop(id) && !vcgen.is_risky(id);
         let is_plain = self.block.iter().all(is_plain) && self.program.cost().is_none();
-        let Some(claim) = Claim::of(vcgen, &self.obligations).filter(|_| is_plain) else {
+        let Some(claim) = ConstantBound::of(vcgen, &self.obligations).filter(|_| is_plain) else {
             return Ok(());
         };
         let statements = self.allowed.size(self.program) as u64;
@@ -79,7 +62,7 @@ impl Search<'_> {
         &mut self,
         vcgen: &mut Vcgen,
         network: &Network,
-        claim: &Claim,
+        claim: &ConstantBound,
         steps: u64,
     ) -> Result<Option<Portion>> {
         let program = self.program;
@@ -138,7 +121,7 @@ impl Search<'_> {
     /// The value is `A / B`, where `B` is the chance that the observations pass. Both are whole
     /// multiples of the product of the grains of `post` and of the kept statements. Since `B` is at
     /// most 1, the value's denominator is at most the reciprocal of that product.
-    fn fewest_coins(&self, vcgen: &mut Vcgen, claim: &Claim) -> Result<Option<usize>> {
+    fn fewest_coins(&self, vcgen: &mut Vcgen, claim: &ConstantBound) -> Result<Option<usize>> {
         let Some(of_post) = vcgen.grain_of_values(&[claim.post])? else { return Ok(None) };
         let mut grains = Vec::new();
         for id in self.allowed.of(self.block) {

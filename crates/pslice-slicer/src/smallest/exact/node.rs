@@ -8,14 +8,14 @@ use pslice_vcgen::rules::Share;
 /// Some of a list of statements, with one bit for each.
 pub(super) type Subset = u64;
 
-pub(super) struct Node {
+pub(super) struct Factor {
     pub var: usize,
     pub parents: Vec<usize>,
     pub table: Table<Number>,
     pub shares: Vec<Share>,
 }
 
-impl Node {
+impl Factor {
     /// Its table for each initial value, if it lacks the `removed` assignments. Only the ratios
     /// within a table are kept, which is all that a balance needs.
     pub fn without(&self, removed: &[StatementId], widths: &[usize]) -> Vec<Table<Integer>> {

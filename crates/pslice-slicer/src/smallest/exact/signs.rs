@@ -13,14 +13,12 @@ use pslice_number::{Accumulator, Integer, Number};
 
 /// The least distance from a plane, for a vector of length about 1, that floats are believed.
 const LEAST_MARGIN: f64 = 1e-8;
-/// The most linear programs in the search for one plane.
-const MOST_PROGRAMS: usize = 12;
 /// The simplex counts no steps, and cannot be stopped otherwise.
 const PATIENCE: Duration = Duration::from_millis(500);
 
 /// What is known of one vector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fate {
+pub(super) enum Cancellation {
     /// It is 0.
     Zero,
     /// Its weight must be 0.
@@ -30,27 +28,31 @@ pub(super) enum Fate {
 }
 
 /// Gives the fate of each vector. They stand one after the other, each of so many numbers.
-pub(super) type Judge = fn(&mut Store, &[Integer], usize) -> Result<Vec<Fate>>;
+pub(super) type Judge = fn(&mut Store, &[Integer], usize) -> Result<Vec<Cancellation>>;
 
 /// The [`Judge`] that only guesses: it takes it that nothing cancels.
 pub(super) fn uncancelled(
     store: &mut Store,
     entries: &[Integer],
     dimension: usize,
-) -> Result<Vec<Fate>> {
+) -> Result<Vec<Cancellation>> {
     store.spend(1 + entries.len())?;
     let fate = |vector: &[Integer]| match vector.iter().all(Integer::is_zero) {
-        true => Fate::Zero,
-        false => Fate::Uncancelled,
+        true => Cancellation::Zero,
+        false => Cancellation::Uncancelled,
     };
     Ok(entries.chunks(dimension).map(fate).collect())
 }
 
 /// The [`Judge`] that proves what it says.
-pub(super) fn fates(store: &mut Store, entries: &[Integer], dimension: usize) -> Result<Vec<Fate>> {
+pub(super) fn fates(
+    store: &mut Store,
+    entries: &[Integer],
+    dimension: usize,
+) -> Result<Vec<Cancellation>> {
     let mut fates = uncancelled(store, entries, dimension)?;
     let mut left: Vec<(usize, &[Integer])> = entries.chunks(dimension).enumerate().collect();
-    left.retain(|&(place, _)| fates[place] != Fate::Zero);
+    left.retain(|&(place, _)| fates[place] != Cancellation::Zero);
 
     // The planes on which a coordinate is 0, or equal to another, serve nearly always.
     let mut count = usize::MAX;
@@ -76,7 +78,7 @@ pub(super) fn fates(store: &mut Store, entries: &[Integer], dimension: usize) ->
     }
     let vectors = Vec::from_iter(left.iter().map(|&(_, vector)| vector));
     if !vectors.is_empty() && !lie_off_a_plane(store, &vectors)? {
-        left.iter().for_each(|&(place, _)| fates[place] = Fate::MayCancel);
+        left.iter().for_each(|&(place, _)| fates[place] = Cancellation::MayCancel);
     }
     Ok(fates)
 }
@@ -119,7 +121,7 @@ fn lie_off_a_plane(store: &mut Store, vectors: &[&[Integer]]) -> Result<bool> {
 fn guess_normal(store: &mut Store, vectors: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
     let (dimension, mut chosen) = (vectors[0].len(), Vec::new());
     let mut normal = vectors[0].clone();
-    for _ in 0..=MOST_PROGRAMS {
+    for _ in 0..=store.tuning().separating_programs {
         let distance = |vector: &Vec<f64>| vector.iter().zip(&normal).map(|(a, b)| a * b).sum();
         let mut worst: Vec<(f64, _)> = vectors.iter().map(|it| (distance(it), it)).collect();
         worst.retain(|&(distance, _)| distance < LEAST_MARGIN / 2.0);
@@ -218,9 +220,9 @@ mod tests {
         ] {
             let store = &mut Store::new(Default::default());
             let letter = |fate| match fate {
-                Fate::Zero => '0',
-                Fate::Uncancelled => 'u',
-                Fate::MayCancel => 'c',
+                Cancellation::Zero => '0',
+                Cancellation::Uncancelled => 'u',
+                Cancellation::MayCancel => 'c',
             };
             let fates = fates(store, &integers(vectors.as_flattened()), 2).unwrap();
             assert_eq!(String::from_iter(fates.into_iter().map(letter)), expected, "{vectors:?}");

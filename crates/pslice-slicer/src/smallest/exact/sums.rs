@@ -18,7 +18,7 @@ use pslice_vcgen::Result;
 use pslice_vcgen::rules::Vcgen;
 use rustc_hash::FxHashSet;
 
-use super::node::{Node, Subset, members};
+use super::node::{Factor, Subset, members};
 
 const PRIME: u64 = (1 << 61) - 1;
 
@@ -26,7 +26,7 @@ const PRIME: u64 = (1 << 61) - 1;
 pub(super) struct Mean<'a> {
     pub widths: &'a [usize],
     /// The other nodes that are not summed out yet.
-    pub others: Vec<&'a Node>,
+    pub others: Vec<&'a Factor>,
     pub evidence: &'a [Table<Integer>],
     pub balances: &'a [Table<Integer>],
 }
@@ -37,7 +37,7 @@ impl Mean<'_> {
     pub fn subsets_that_cancel(
         &self,
         vcgen: &mut Vcgen,
-        node: &Node,
+        node: &Factor,
         doubtful: &[StatementId],
         kept: &Portion,
     ) -> Result<Option<Vec<Subset>>> {
@@ -77,7 +77,7 @@ impl Mean<'_> {
     fn weights(
         &self,
         vcgen: &mut Vcgen,
-        node: &Node,
+        node: &Factor,
         lacking: &[StatementId],
     ) -> Result<Option<Table<Integer>>> {
         let mut factors = [self.evidence, &[mixture(self.balances, self.widths.len())]].concat();
@@ -94,7 +94,7 @@ impl Mean<'_> {
     /// The remainders of the mixture if `node` is whole, and of what each removal adds to it.
     fn terms(
         &self,
-        node: &Node,
+        node: &Factor,
         doubtful: &[StatementId],
         weights: &Table<Integer>,
     ) -> (u64, Vec<u64>) {

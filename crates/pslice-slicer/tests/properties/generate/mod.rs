@@ -1,6 +1,7 @@
 //! Random programs.
 
 mod expression;
+pub mod loops;
 mod specification;
 
 use pslice_slicer::Slicer;

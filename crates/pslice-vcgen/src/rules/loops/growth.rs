@@ -8,7 +8,7 @@
 
 use pslice_expectation::internal::degree_in;
 use pslice_expectation::{Domain, Expectation, Var};
-use pslice_syntax::StatementId;
+use pslice_syntax::{StatementId, VariableId};
 
 use super::Loop;
 use super::solution::ByHead;
@@ -74,19 +74,19 @@ pub(crate) fn has_bounded_changes(
     Ok(true)
 }
 
-/// Requires that `bound` is the same throughout a run of the loop.
+/// Requires that `bound` names only what the loop reads and does not assign. It is then the same throughout
+/// a run, and depends on no more than `integrable.rs` allows for.
 fn require_fixed(check: &mut Check, bound: Expectation) {
-    let (vcgen, variables) = (&*check.vcgen, check.vcgen.store.variables_of([bound]));
-    let (program, assigned) =
-        (vcgen.program, check.looping.assigned(vcgen, &check.labelling.portion));
-    let is_hidden =
-        |var: &Var| program.variables().nth(var.index()).is_some_and(|id| !program[id].is_global());
-    let outer_indices = vcgen.indices_around(check.looping.id);
-    check.require(
-        variables
-            .iter()
-            .all(|var| !assigned.contains(var) && (!is_hidden(var) || outer_indices.contains(var))),
-    );
+    let (vcgen, program) = (&*check.vcgen, check.vcgen.program);
+    let read = kept(vcgen, check.labelling, check.looping)
+        .into_iter()
+        .flat_map(|id| program.mentioned(program[id].operands()));
+    let is_declared = |id: &VariableId| program[*id].is_global();
+    let mut allowed = Vec::from_iter(read.filter(is_declared).map(|id| vcgen.var(id)));
+    allowed.extend(vcgen.indices_around(check.looping.id));
+    let assigned = check.looping.assigned(vcgen, &check.labelling.portion);
+    let variables = vcgen.store.variables_of([bound]);
+    check.require(variables.iter().all(|var| allowed.contains(var) && !assigned.contains(var)));
 }
 
 /// The probability with which the distance must fall. `None` if any positive one will do, because there

@@ -204,7 +204,7 @@ mod tests {
 
     #[test]
     fn a_solved_loop_may_take_too_long_if_another_sets_its_chances() {
-        for (before, chance, is_tame) in [
+        for (before, chance, is_integrable) in [
             ("skip", "(1/2)^(y + 1)", false),
             ("p := (1/2)^(y + 1)", "p", false),
             ("p := 1/2", "p", true),
@@ -217,11 +217,11 @@ mod tests {
                  {before}; go := true;
                  while (go) {{ x := x - 1; {{ go := false }} [{chance}] {{ }} }}"
             );
-            let untamed = with_vcgen(&text, |vcgen| {
+            let blocking = with_vcgen(&text, |vcgen| {
                 let (whole, goal) = (Portion::whole(vcgen.program), vcgen.main_goal());
                 vcgen.loop_blocking_integrability(&whole, goal.unwrap()).unwrap()
             });
-            assert_eq!(untamed.is_none(), is_tame, "{text}");
+            assert_eq!(blocking.is_none(), is_integrable, "{text}");
         }
     }
 

@@ -18,6 +18,7 @@ use rustc_hash::FxHashMap;
 
 use super::solution::{ByHead, Question, Solution};
 use super::{Demands, Loop, growth, guard_condition, limit};
+use crate::rules::action::Action;
 use crate::rules::{Imprecision, Side, Vcgen};
 use crate::{Condition, ConditionKind, Goal, Labelling, LoopRule, Obligation, Result, Sense};
 
@@ -35,7 +36,7 @@ struct Table {
     /// The values as the solution gives them.
     values: ByHead<Expectation>,
     /// The invariant at each head, from the side of the labelling.
-    invariants: ByHead<Claim>,
+    invariants: ByHead<HeadInvariant>,
     /// The demands for proving and for refuting, once they are made.
     demands: [Option<Demands>; 2],
 }
@@ -43,7 +44,7 @@ struct Table {
 /// What is said at the heads of a loop and of those inside it.
 pub(crate) struct Claims {
     kind: ConditionKind,
-    heads: ByHead<Claim>,
+    heads: ByHead<HeadInvariant>,
     picks: Picks,
 }
 
@@ -57,7 +58,7 @@ pub(crate) struct Picks {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Claim {
+pub(super) struct HeadInvariant {
     /// The states that it speaks of. A run that comes to any other is not followed further.
     pub given: Expectation,
     /// What the run from here to the next head must give.
@@ -90,6 +91,10 @@ impl Certificates {
         Some(&self.claims.get(place)?.picks)
     }
 
+    pub fn has_demands(&self, place: usize, side: Side) -> bool {
+        self.tables[place].demands[side as usize].is_some()
+    }
+
     pub fn len(&self) -> usize {
         self.tables.len()
     }
@@ -116,7 +121,7 @@ impl Claims {
         goal: Goal,
     ) -> Result<Demands> {
         let (kind, span) = (self.kind, vcgen.program[looping.id].span);
-        let Claim { given, promised, on_arrival } = self.heads[&looping.id];
+        let HeadInvariant { given, promised, on_arrival } = self.heads[&looping.id];
         let round = Obligation {
             given: vcgen.store.mul(looping.enters, given)?,
             pre: promised,
@@ -148,7 +153,8 @@ pub(super) fn place_for(
         labelling.note(Imprecision::LoopValue);
     }
     let values = solution.values(&mut vcgen.store)?;
-    let invariants = invariants(vcgen, question, &*solution, &values, labelling.side)?;
+    let invariants =
+        invariants(vcgen, question, &*solution, &values, labelling.side, labelling.side)?;
     let Certificates { tables, places, .. } = &mut labelling.certificates;
     places.insert(question, tables.len());
     tables.push(Table { question, solution, values, invariants, demands: [None, None] });
@@ -162,11 +168,12 @@ fn invariants(
     solution: &dyn Solution,
     values: &ByHead<Expectation>,
     side: Side,
-) -> Result<ByHead<Claim>> {
+    solved_for: Side,
+) -> Result<ByHead<HeadInvariant>> {
     let Question { looping: own, post, goal } = question;
     let (program, no_promise) = (vcgen.program, limit(vcgen, post, goal, side)?);
     // The worst probability is preserved by itself, so such a table can be checked in all states.
-    let covered = match goal.is_signed || side == Side::Refuting {
+    let covered = match goal.is_signed || [side, solved_for].contains(&Side::Refuting) {
         true => solution.covered(&mut vcgen.store)?,
         false => ByHead::new(),
     };
@@ -186,7 +193,7 @@ fn invariants(
             value = store.ite(looping.enters, value, stopped)?;
             given = store.ite(looping.enters, given, Expectation::ONE)?;
         }
-        heads.insert(id, Claim { given, promised: value, on_arrival: value });
+        heads.insert(id, HeadInvariant { given, promised: value, on_arrival: value });
     }
     Ok(heads)
 }
@@ -206,7 +213,7 @@ pub(super) fn demands(
         (table.question, table.solution.clone(), table.values.clone());
     let invariants = match side == labelling.side {
         true => table.invariants.clone(),
-        false => invariants(vcgen, question, &*solution, &values, side)?,
+        false => invariants(vcgen, question, &*solution, &values, side, labelling.side)?,
     };
     let looping = &vcgen.looping(question.looping);
     let is_the_label = invariants[&looping.id].promised == labelling.certificates.label(place);
@@ -232,7 +239,7 @@ pub(super) struct Check<'a, 'p> {
     pub labelling: &'a mut Labelling,
     pub looping: &'a Loop,
     pub solution: &'a dyn Solution,
-    pub invariants: ByHead<Claim>,
+    pub invariants: ByHead<HeadInvariant>,
     picks: Picks,
     demands: Demands,
 }
@@ -248,8 +255,14 @@ impl Check<'_, '_> {
         let has_strategy = side == Side::Refuting || !self.labelling.freed.is_empty();
         match if has_strategy { self.solution.strategy(store)? } else { None } {
             Some(strategy) if side == Side::Refuting && strategy.gives.is_empty() => {
-                for (id, states) in strategy.takes_first {
-                    self.picks.takes_first.insert(id, store.positive(states)?);
+                let is_adversary = |(id, _): &(StatementId, _)| {
+                    id.index() < self.vcgen.program.statements().len()
+                        && matches!(self.vcgen.action(*id), Action::Adversary)
+                };
+                for (id, states) in
+                    Vec::from_iter(strategy.takes_first.into_iter().filter(is_adversary))
+                {
+                    self.picks.takes_first.insert(id, self.vcgen.store.positive(states)?);
                 }
                 distances = Some(strategy.distances);
             }
@@ -350,7 +363,7 @@ impl Check<'_, '_> {
     }
 
     /// Demands `heads` of each run from one head to the next. `goal` comes from [`Check::next_goal`].
-    pub fn demand_of_steps(&mut self, heads: ByHead<Claim>, goal: Goal) -> Result<()> {
+    pub fn demand_of_steps(&mut self, heads: ByHead<HeadInvariant>, goal: Goal) -> Result<()> {
         let on_body =
             self.demands_of(ConditionKind::Progress, heads, Expectation::ZERO, goal)?.on_body;
         self.demands.on_body.extend(on_body);
@@ -360,7 +373,7 @@ impl Check<'_, '_> {
     fn demands_of(
         &mut self,
         kind: ConditionKind,
-        heads: ByHead<Claim>,
+        heads: ByHead<HeadInvariant>,
         post: Expectation,
         goal: Goal,
     ) -> Result<Demands> {
