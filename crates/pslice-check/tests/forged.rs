@@ -2,12 +2,13 @@
 
 use std::rc::Rc;
 
-use pslice_check::{Disproof, Job, Mode, Session, Subject, Verdict, check, refute};
+use pslice_check::{Disproof, Job, Mode, Prover, Session, Subject, Verdict, check, refute};
 use pslice_expectation::internal::Formula;
 use pslice_expectation::{Limits, State};
-use pslice_syntax::{Correctness, Program, StatementId};
+use pslice_syntax::{Correctness, Portion, Program, StatementId};
 use pslice_vcgen::rules::{
-    Annotations, ByHead, Claim, Found, FoundVariant, LoopTable, Proof, StepBounds, Strategy, Vcgen,
+    Annotations, ByHead, Claim, Found, FoundVariant, Freed, LoopTable, Proof, Side, StepBounds,
+    Strategy, Vcgen,
 };
 use pslice_vcgen::{ConditionKind, Sense};
 
@@ -331,4 +332,95 @@ fn a_disproof_has_a_state_of_the_types_and_frees_only_what_assigns() {
     assert!(!is_confirmed("pre 1; post b; if (!b) { b := true }", 0, &[0]));
     assert!(is_confirmed("pre 1; post b; c := true; b := false", 0, &[0]));
     assert!(!is_confirmed("pre 1; post b; c := true; b := false", 0, &[1]));
+}
+
+#[test]
+fn a_round_stays_where_the_loop_is_said_to_end() {
+    for (body, is_true) in [("n := 0", true), ("n := 2", false)] {
+        let annotation =
+            "invariant 1 terminates from n <= 1 variant [n = 1] in 0..1 with probability 1";
+        let program =
+            parsed(&format!("pre [n = 1]; post 1; while (n > 0) {annotation} {{ {body} }}"));
+        assert_eq!(verifies(&program, &Proof::default()), is_true);
+    }
+}
+
+#[test]
+fn an_inner_loop_that_hangs_is_worth_at_least_zero() {
+    let claim = |pre| {
+        let looping = "while (b) { { while (c) { } } [1/2] { }; b := false }";
+        parsed(&format!("pre {pre}; post 1; b, c := true, true; {looping}"))
+    };
+    let (half, whole) = (claim("1/2"), claim("1"));
+    assert!(refutes(&whole, table(&whole, false, &["1 - [c] / 2", "[!c]"], &[])));
+    assert!(!refutes(&half, table(&half, false, &["[!c]", "ite(c, -1, 1)"], &[])));
+}
+
+#[test]
+fn the_ghost_for_an_upper_bound_keeps_to_its_domain() {
+    let program = parsed(
+        "bound upper; pre 2; post 1; c := false; observe(!c); b := true; while (b) { b := false }",
+    );
+    let forged =
+        LoopTable { sense: Sense::Upper, ..table(&program, false, &["2 * f0 - 1"], &["[b]"]) };
+    let (session, subject) =
+        (Session::default(), Subject::Obligation(ConditionKind::Pre, Sense::Upper));
+    let disproof = Disproof {
+        subject,
+        state: State::default(),
+        freed: Vec::new(),
+        tables: vec![Rc::new(forged)],
+    };
+    assert!(refute(&Job::of(&program, &session, Limits::default()), &disproof).unwrap().is_none());
+}
+
+/// A loop with `c := false` to be freed, and a table of `value` in which the adversary takes its first block.
+fn with_freed(rest: &str, value: &str) -> (Program, StatementId, LoopTable) {
+    let program = parsed(&format!(
+        "pre 1; post c; b := true; while (b) {{ b := false; c := false; {rest} }}"
+    ));
+    let [_, freed, last] = program[loops(&program)[0]].blocks[0].statements[..] else {
+        unreachable!()
+    };
+    let (takes_first, distances) =
+        (ByHead::from([(last, formula("1"))]), heads(&program, &["[b]"]));
+    let strategy = Some(Strategy { takes_first, gives: ByHead::new(), distances });
+    let table = LoopTable { strategy, ..table(&program, false, &[value], &["[b]"]) };
+    (program, freed, table)
+}
+
+#[test]
+fn a_cause_holds_against_all_values_of_what_is_freed() {
+    for (rest, is_cause) in [("c := false", true), ("skip", false)] {
+        let ((program, freed, table), session) = (with_freed(rest, "0"), Session::default());
+        let disproof = Disproof {
+            subject: Subject::Side(Sense::Lower),
+            state: State::default(),
+            freed: vec![freed],
+            tables: vec![Rc::new(table)],
+        };
+        let refuted = refute(&Job::of(&program, &session, Limits::default()), &disproof).unwrap();
+        assert_eq!(refuted.is_some(), is_cause, "{rest}");
+    }
+}
+
+#[test]
+fn a_repair_does_not_pick_the_choices_of_the_adversary() {
+    for (second, is_repair) in [("true", true), ("false", false)] {
+        let (program, freed, table) =
+            with_freed(&format!("{{ c := true }} [] {{ c := {second} }}"), "1");
+        let mut labelling = proof_of(table).labelling(
+            Portion::whole(&program),
+            Side::Refuting,
+            Freed::new(&[freed]),
+        );
+        let confirm = |prover: &mut Prover| {
+            let own = prover.vcgen.specification(&mut labelling)?.obligations[0];
+            prover.vcgen.first_label(&mut labelling, program.body(), own.post, own.goal)?;
+            prover.confirm_attained(&mut labelling)
+        };
+        let session = Session::default();
+        let job = Job::of(&program, &session, Limits::default());
+        assert_eq!(job.run(&Annotations::default(), confirm).unwrap().1, is_repair);
+    }
 }

@@ -173,3 +173,19 @@ impl Slicer {
         limits
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use pslice_syntax::Program;
+
+    use crate::Slicer;
+
+    #[test]
+    fn each_call_counts_its_own_steps() {
+        let program =
+            Program::parse("test.pw", "var b: bool; pre 1/2; post b; b ~ flip(1/2)").unwrap();
+        let mut slicer = Slicer::new();
+        let [first, second] = [(); 2].map(|()| slicer.verify(&program).unwrap().stats.steps);
+        assert!(first > 0 && first == second, "{first} {second}");
+    }
+}

@@ -238,6 +238,7 @@ impl Solution for LoopTable {
         let Some(Strategy { takes_first, distances, .. }) = &self.strategy else { return Ok(None) };
         Ok(Some(Strategy {
             takes_first: self.parts(store, takes_first)?,
+            // A proof frees nothing, and a disproof must hold whatever the freed statements give.
             gives: ByHead::new(),
             distances: self.parts(store, distances)?,
         }))

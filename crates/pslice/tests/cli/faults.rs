@@ -193,3 +193,28 @@ fn a_bound_within_the_tolerance_refutes_nothing() {
     assert_eq!(report["status"], "unknown");
     assert_ne!(report["claim_holds"], false);
 }
+
+#[test]
+fn a_value_that_is_only_a_limit_is_no_repair() {
+    for (test, repairs) in [("x >= 0", 1), ("x > 0", 0)] {
+        let text = format!("var x: real; pre 1; post [{test} && x <= 1] * (1 - x); x := 1");
+        let report = json_on(text, &["why", "-"]);
+        assert_eq!(report["repairs"].as_array().unwrap().len(), repairs, "{report}");
+    }
+}
+
+#[test]
+fn a_run_may_pass_the_observations_after_several_rounds() {
+    let text = "var n: int[0..3]; correctness partial; pre 1; post 1;
+                n := 2; while (n > 0) invariant 1 { observe(n < 3); n := n - 1 }";
+    let report = json_on(text, &["verify", "-"]);
+    assert_eq!(report["status"], "verified");
+    assert_eq!(report["conditions"].to_string().matches("\"passing\"").count(), 2, "{report}");
+}
+
+#[test]
+fn a_repair_inside_a_loop_is_confirmed() {
+    let text = "var b, c: bool; pre 1; post c; b := true; while (b) { b ~ flip(1/2); c := false }";
+    let report = json_on(text, &["why", "-"]);
+    assert_eq!(report["repairs"].as_array().unwrap().len(), 1, "{report}");
+}
