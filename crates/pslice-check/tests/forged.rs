@@ -147,7 +147,8 @@ fn a_value_grows_more_slowly_than_runs_end() {
 fn an_inner_loop_that_hangs_is_worth_at_most_one() {
     let claim = |pre| {
         parsed(&format!(
-            "correctness partial; pre {pre}; post 0; b, c := true, true; while (b) {{ {{ while (c) {{ }} }} [1/2] {{ }}; b := false }}"
+            "correctness partial; pre {pre}; post 0; b, c := true, true;
+             while (b) {{ {{ while (c) {{ }} }} [1/2] {{ }}; b := false }}"
         ))
     };
     let (half, whole) = (claim("1/2"), claim("1"));
@@ -183,7 +184,8 @@ fn a_refutation_needs_a_table_that_is_no_worse_than_the_truth() {
 fn an_adversary_must_reach_the_end_by_the_picks_that_keep_the_value() {
     for (on_exit, is_false) in [("false", true), ("true", false)] {
         let program = parsed(&format!(
-            "correctness partial; pre 1; post c; b := true; while (b) {{ {{ }} [] {{ b, c := false, {on_exit} }} }}"
+            "correctness partial; pre 1; post c; b := true;
+             while (b) {{ {{ }} [] {{ b, c := false, {on_exit} }} }}"
         ));
         let choice = program[loops(&program)[0]].blocks[0].statements[0];
         let with_pick = |pick| {

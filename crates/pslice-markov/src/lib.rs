@@ -9,7 +9,7 @@
 //! | `chain.rs`, `mass.rs` | States, their rows and choices, and the weights of transitions. |
 //! | `distance.rs` | How far each state is from the end, and where the choices can avoid it. |
 //! | `exact.rs` | The probability of each ending, by sparse elimination in fractions. |
-//! | `estimate.rs`, `equation.rs`, `iterate.rs` | Values in floats, with margins under which an exact check passes. |
+//! | `estimate.rs`, `equation.rs`, `iterate.rs` | Values in floats, with margins for an exact check. |
 #![doc(hidden)]
 
 mod budget;

@@ -114,7 +114,8 @@ impl Slicer {
                 return Err(Obstacle::Unsupported(reason).into());
             }
             let labelling = &mut treatment.continuing(labelling).unforgetful();
-            let graph = BlockGraph::of_program(&mut prover, labelling, &specification.obligations, Wanted::All)?;
+            let obligations = &specification.obligations;
+            let graph = BlockGraph::of_program(&mut prover, labelling, obligations, Wanted::All)?;
             Ok((verification, Some(graph.picture(&mut prover.vcgen))))
         })?;
         Ok(drawn.unwrap_or_else(|cause| (Verification::stopped(program, cause), None)))

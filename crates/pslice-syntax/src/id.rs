@@ -24,7 +24,8 @@ id!(
     ExprId
 );
 id!(
-    /// Names a [`Statement`](crate::Statement). Statements are numbered as written, so those inside one follow it.
+    /// Names a [`Statement`](crate::Statement). Statements are numbered as written, so those inside one
+    /// follow it.
     StatementId
 );
 id!(

@@ -2,7 +2,7 @@
 //!
 //! Doubling a stake until a coin falls, and then winning or losing it all, has the mean 0 at every
 //! point and yet none overall, since gains and losses are both infinite on average. No invariant
-//! sees that. So unless `post` is bounded on the side of the claim (below, for a lower bound), the program must be
+//! sees that. So unless `post` is bounded below, for a lower bound, the program must be
 //! *tame*: either its loops have bounded numbers of rounds, or the variables that `post` depends on
 //! grow at most linearly in a number of rounds that has a finite mean.
 
