@@ -33,7 +33,7 @@ impl Session {
     /// Puts one `question` to the solver, if there is any.
     pub fn query<T>(&self, question: impl FnOnce(&mut dyn Solver) -> T) -> Option<T> {
         self.queries.set(self.queries.get() + u64::from(self.has_solver()));
-        self.solver.borrow_mut().as_deref_mut().map(|solver| question(solver))
+        Some(question(self.solver.borrow_mut().as_deref_mut()?))
     }
 
     /// The questions that the solver has been asked.

@@ -93,7 +93,7 @@ mod tests {
         for expectation in [store.ite(below, quotient, three)?, store.max(cube, x)?, remainder] {
             for value in [i64::MIN, -7, -1, 0, 1, 8, (1 << 40) - 1, 1 << 40] {
                 let exact = store.evaluate(expectation, &State::from_iter([(var, value.into())]));
-                let machine = super::whole_value(&store, expectation, &|_| Some(value));
+                let machine = super::whole_value(store, expectation, &|_| Some(value));
                 assert!(machine.is_some() || !(1..100).contains(&value.unsigned_abs()));
                 assert!(machine.is_none_or(|machine| exact == Some(machine.into())), "{value}");
             }
