@@ -72,7 +72,15 @@ impl Proof {
         for (Question { looping, post, goal }, solution, values) in
             labelling.certificates.answered()
         {
-            let (covered, distances) = (solution.covered(store)?, solution.distances(store)?);
+            // A mere bound on a probability is checked from its own side alone, and in all states. If runs
+            // that never end are worth the most, it needs no distances either.
+            let is_mere_bound =
+                labelling.side == Side::Proving && !solution.is_exact() && !goal.is_signed;
+            let covered = if is_mere_bound { ByHead::new() } else { solution.covered(store)? };
+            let distances = match is_mere_bound && goal.is_partial() {
+                true => ByHead::new(),
+                false => solution.distances(store)?,
+            };
             let (strategy, bounds) = (solution.strategy(store)?, solution.step_bounds(store)?);
             let strategy = strategy.filter(|strategy| strategy.gives.is_empty());
             self.tables.push(Rc::new(LoopTable {
