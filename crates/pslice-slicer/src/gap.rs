@@ -4,7 +4,7 @@
 
 use pslice_expectation::{Expectation, State, Store};
 use pslice_number::Number;
-use pslice_syntax::{Bound, Portion, StatementId};
+use pslice_syntax::{Bound, Portion};
 use pslice_vcgen::rules::{Claim, Imprecision, Pre, Vcgen};
 use pslice_vcgen::solve::{Reach, Treatment};
 use pslice_vcgen::{Goal, Labelling, MAX_STATES, Result, Sense};
@@ -40,10 +40,8 @@ pub(crate) fn of(prover: &mut Prover, slice: &Portion, verifying_steps: u64) -> 
 
 /// Whether the program has one value, which an adversary or a run that does not finish may prevent.
 fn has_exact_value(prover: &mut Prover) -> Result<bool> {
-    let (program, vcgen) = (prover.program(), &prover.vcgen);
-    let has_one_meaning =
-        |&id: &StatementId| !vcgen.has_loop(id) && !vcgen.is_risky(id) && !vcgen.has_adversary(id);
-    if program.body().iter().all(has_one_meaning) && vcgen.first_observation().is_none() {
+    let vcgen = &prover.vcgen;
+    if vcgen.treat_bounds_alike(vcgen.program.body()) && vcgen.first_observation().is_none() {
         return Ok(true);
     }
     prover.delegate(|job| {

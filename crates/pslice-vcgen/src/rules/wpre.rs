@@ -263,12 +263,17 @@ impl Vcgen<'_> {
         Ok(label)
     }
 
-    /// The goal under which a label before `statements` is remembered. What neither loops, goes wrong
-    /// nor leaves a choice treats both bounds alike, so they share its label.
+    /// Whether `statements` neither loop, go wrong nor leave a choice, and so treat both bounds alike.
+    pub fn treat_bounds_alike(&self, statements: &[StatementId]) -> bool {
+        statements
+            .iter()
+            .all(|&id| !self.has_loop(id) && !self.is_risky(id) && !self.has_adversary(id))
+    }
+
+    /// The goal under which a label before `statements` is remembered, so that both bounds share it where
+    /// they can.
     fn shared_goal(&self, labelling: &Labelling, statements: &[StatementId], goal: Goal) -> Goal {
-        let is_plain =
-            |&id: &StatementId| !self.has_loop(id) && !self.is_risky(id) && !self.has_adversary(id);
-        match labelling.freed.is_empty() && statements.iter().all(is_plain) {
+        match labelling.freed.is_empty() && self.treat_bounds_alike(statements) {
             true => Goal { sense: Sense::Lower, rule: LoopRule::Total, ..goal },
             false => goal,
         }
